@@ -1,0 +1,94 @@
+// Every routine that Python can launch on the CPU, by name.
+#pragma once
+#include <map>
+#include <string>
+
+#include "../host/draws.h"
+#include "../host/households.h"
+#include "../host/ledger.h"
+#include "../reactions.h"
+#include "../school.h"
+#include "app.h"
+#include "epidemic.h"
+
+inline void seat_households(Machine& machine, const Seating& s, u64 items) {
+  constexpr u32 SEATS = 512;
+  in_chunks(machine, items, 4096, [=](u64 begin, u64 end) {
+    Usher usher(s);
+    u32 member[SEATS];
+    for (u64 first = begin; first < end; first += SEATS / s.members) {
+      u32 households = lesser<u64>(SEATS / s.members, end - first), seats = 0;
+      for (u32 household = 0; household < households; household++)
+        for (u32 k = 0; k < s.members; k++)
+          prefetch(s.by_class + (member[seats++] = usher.place(first + household, k)));
+      for (u32 seat = 0; seat < seats; seat++) {
+        prefetch(s.agents + (member[seat] = s.by_class[member[seat]]));
+        prefetch(s.cohabitants + member[seat]);
+      }
+      for (u32 household = 0; household < households; household++)
+        link_household(s, first + household, member + household * s.members);
+    }
+  });
+}
+
+inline void integrate(Machine& machine, const Reactions& n, u64 items) {
+  constexpr int WIDTH = 8;
+  in_chunks(machine, items, 4 * WIDTH, [=](u64 begin, u64 end) {
+    std::vector<double> memory((scratch_rows(n) + 1) * WIDTH);
+    double* aligned = memory.data() + (-(uintptr_t)memory.data() % 64) / sizeof(double);
+    for (u64 first = begin; first < end; first += WIDTH)
+      Integrator<WIDTH>(n, first, aligned, WIDTH).run();
+  });
+}
+
+struct Routine {
+  size_t argument_bytes;
+  std::function<void(Machine&, const void* arguments, u64 items)> run;
+};
+
+template <class Arguments> Routine driven(void (*driver)(Machine&, const Arguments&, u64)) {
+  return {sizeof(Arguments), [=](Machine& machine, const void* arguments, u64 items) {
+            driver(machine, *(const Arguments*)arguments, items);
+          }};
+}
+
+// A plain loop over items, in chunks of the given size.
+#define LOOP(Arguments, chunk, call)                                          \
+  driven<Arguments>([](Machine& machine, const Arguments& w, u64 items) {     \
+    each_item(machine, items, chunk, [=](u64 item) { call; });                \
+  })
+
+constexpr u64 SERIAL = 1ull << 62;
+
+inline const std::map<std::string, Routine>& catalogue() {
+  static const std::map<std::string, Routine> routines = {
+      {"draw_ages", LOOP(World, 16384, draw_age(w, item))},
+      {"draw_adherences", LOOP(World, 16384, draw_adherence(w, item))},
+      {"draw_rounds", LOOP(World, SERIAL, draw_round(w, item))},
+      {"give_doses", LOOP(World, 16384, vaccinate(w, item))},
+      {"quarantine_roster", LOOP(World, 16384, quarantine(w, w.roster[item]))},
+      {"list_samples", LOOP(World, 16384, list_sample(w, item))},
+      {"survey_samples", LOOP(World, 256, survey_contacts(w, item))},
+      {"run_schools", LOOP(School, 8, run_school(w, item))},
+      {"seed_cases", driven(seed_cases)},
+      {"step_cases", driven(step_cases)},
+      {"admit_cases", driven(admit_cases)},
+      {"trace", driven(trace)},
+      {"collect_found", driven(collect_found)},
+      {"count_quarantined", driven(count_quarantined)},
+      {"refresh_reaches", driven(refresh_reaches)},
+      {"warn", driven(warn)},
+      {"count_avoided", driven(count_avoided)},
+      {"count_direct", driven(count_contacts<DirectCount>)},
+      {"count_indirect", driven(count_contacts<IndirectCount>)},
+      {"integrate", driven(integrate)},
+      // The host's own work, whichever back end runs the model.
+      {"draw_words", LOOP(Draws, SERIAL, draw_words(w, item))},
+      {"sort_by_class",
+       driven<Seating>([](Machine&, const Seating& s, u64 items) { sort_by_class(s, items); })},
+      {"seat_households", driven(seat_households)},
+      {"book_infections", LOOP(Ledger, SERIAL, book_infection(w, item))},
+      {"book_events", LOOP(Ledger, SERIAL, book_event(w, item))},
+  };
+  return routines;
+}

@@ -1,0 +1,78 @@
+// Building blocks of the CPU drivers.
+#pragma once
+#include <string.h>
+
+#include "pool.h"
+
+struct Machine {
+  Pool pool;
+  bool avx2;
+};
+
+// Every chunk function is compiled twice and picked at run time, so one wheel suits any x86-64.
+template <class Chunk> __attribute__((flatten)) void run_baseline(Chunk chunk, u64 begin, u64 end) {
+  chunk(begin, end);
+}
+
+#ifdef __x86_64__
+#include <emmintrin.h>
+#define AVX2 __attribute__((flatten, target("avx2,bmi,bmi2,popcnt")))
+inline bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"); }
+#else
+#define AVX2 __attribute__((flatten))
+inline bool has_avx2() { return false; }
+#endif
+
+template <class Chunk> AVX2 void run_avx2(Chunk chunk, u64 begin, u64 end) { chunk(begin, end); }
+
+template <class Chunk> void in_chunks(Machine& machine, u64 items, u64 size, Chunk chunk) {
+  machine.pool.run(items, size, [&](u64 begin, u64 end) {
+    machine.avx2 ? run_avx2(chunk, begin, end) : run_baseline(chunk, begin, end);
+  });
+}
+
+template <class Item> void each_item(Machine& machine, u64 items, u64 size, Item item) {
+  in_chunks(machine, items, size, [=](u64 begin, u64 end) {
+    for (u64 index = begin; index < end; index++) item(index);
+  });
+}
+
+FN void prefetch(const void* address) { __builtin_prefetch(address); }
+
+// Items that wait for their prefetches, or for one atomic to reserve room for them all.
+// Keeping an item is arithmetic, not a branch, since most such choices are coin tosses.
+template <class Item, u32 CAPACITY> struct Batch {
+  Item items[CAPACITY + 1];
+  u32 count = 0;
+
+  FN Item& spare() { return items[count]; }
+  FN void keep_spare_if(bool keep) { count += keep; }
+  FN void push_if(bool keep, const Item& item) {
+    spare() = item;
+    keep_spare_if(keep);
+  }
+  FN bool full() const { return count == CAPACITY; }
+  FN Item* begin() { return items; }
+  FN Item* end() { return items + count; }
+
+  FN void append_to(Item* list, u32* length) {
+    if (count) memcpy(list + atomic_add(length, count), items, count * sizeof(Item));
+    count = 0;
+  }
+};
+
+// One bit for each of 64 bytes that are all 0 or 255.
+FN u64 pack_bits(const u8* flags) {
+  u64 bits = 0;
+#ifdef __x86_64__
+  for (int at = 0; at < 64; at += 16)
+    bits |= (u64)_mm_movemask_epi8(_mm_loadu_si128((const __m128i*)(flags + at))) << at;
+#else
+  for (int at = 0; at < 64; at += 8) {
+    u64 eight;
+    memcpy(&eight, flags + at, 8);
+    bits |= ((eight & 0x0101010101010101ull) * 0x0102040810204080ull >> 56) << at;
+  }
+#endif
+  return bits;
+}

@@ -1,0 +1,137 @@
+// CUDA entry points: one thread per item, calling the shared model code.
+#include "course.h"
+#include "prevention.h"
+#include "reactions.h"
+#include "school.h"
+#include "survey.h"
+#include "tracing.h"
+#include "transmission.h"
+
+constexpr u32 BLOCK = 256;
+
+#define KERNEL(name, Arguments)                                    \
+  FN void name##_thread(const Arguments&, u64 item, bool in_range); \
+  extern "C" __global__ void __launch_bounds__(BLOCK, 1) name(Arguments arguments, u64 items) { \
+    u64 item = (u64)blockIdx.x * blockDim.x + threadIdx.x;         \
+    name##_thread(arguments, item, item < items);                  \
+  }                                                                \
+  FN void name##_thread(const Arguments& w, u64 item, bool in_range)
+
+// Adds every thread's amount to a global counter with one atomic per block, and returns the
+// counter's value before this thread's share. Every thread of the block must call it.
+FN u32 block_add(u32* counter, u32 amount) {
+  __shared__ u32 total, base;
+  if (threadIdx.x == 0) total = 0;
+  __syncthreads();
+  u32 offset = amount ? atomicAdd(&total, amount) : 0;
+  __syncthreads();
+  if (threadIdx.x == 0 && total) base = atomicAdd(counter, total);
+  __syncthreads();
+  return amount ? base + offset : 0;
+}
+
+FN u32 in_region(const World& w, u64 item) { return w.region_first[w.region] + (u32)item; }
+
+KERNEL(draw_ages, World) { if (in_range) draw_age(w, item); }
+KERNEL(draw_adherences, World) { if (in_range) draw_adherence(w, item); }
+KERNEL(draw_rounds, World) { if (in_range) draw_round(w, item); }
+KERNEL(give_doses, World) { if (in_range) vaccinate(w, item); }
+KERNEL(admit_cases, World) { if (in_range) admit(w, item); }
+KERNEL(quarantine_roster, World) { if (in_range) quarantine(w, w.roster[item]); }
+KERNEL(list_samples, World) { if (in_range) list_sample(w, item); }
+KERNEL(survey_samples, World) { if (in_range) survey_contacts(w, item); }
+KERNEL(run_schools, School) { if (in_range) run_school(w, item); }
+
+KERNEL(integrate, Reactions) {
+  if (in_range) Integrator<1>(w, item, w.scratch + item, w.sets).run();
+}
+
+KERNEL(seed_cases, World) {
+  u32 agent = in_range ? seeded_agent(w, item) : 0;
+  bool exposed = in_range && claim(w, agent, 0, NOBODY, w.seeding);
+  u32 slot = block_add(w.counters + EXPOSED, exposed);
+  if (exposed) w.roster[slot] = agent;
+}
+
+FN void transmit(const World& w, const Case& c) {
+  Agenda agenda(w, w.day, c.region);
+  u32 level = skip_level(w, c);
+  for_each_hit(w, c, c.cohabitants + agenda.length(), level, [&](u32 slot, u32 luck) {
+    Attempt attempt;
+    if (!make_attempt(agenda, c, level, slot, luck, attempt)) return;
+    if (attempt.round && !takes_place(w, attempt)) return;
+    while (attempt.hops) hop(w, attempt);
+    if (expose(w, attempt)) w.roster[atomic_add(w.counters + EXPOSED, 1)] = attempt.pair.other;
+  });
+}
+
+KERNEL(step_cases, World) {
+  Case c = {};
+  u32 happened = 0;
+  if (in_range) {
+    c = w.cases[item];
+    happened = progress(w, c);
+    if (is_infectious_today(w, c)) transmit(w, c);
+  }
+  bool kept = in_range && outlasts_today(w, c);
+  u32 slot = block_add(w.counters + KEPT_CASES, kept);
+  if (kept) w.kept_cases[slot] = c;
+  slot = block_add(w.counters + EVENTS, happened != 0);
+  if (happened) w.events[slot] = event_of(c, happened);
+}
+
+// One item per index case and day of the window, and one more for the household.
+KERNEL(trace, World) {
+  if (!in_range) return;
+  u32 position = w.roster_offset + item / (w.window + 1), days_ago = item % (w.window + 1);
+  if (days_ago == w.window) return trace_household(w, position);
+  replay(w, position, days_ago, [&](const Clue& clue, u32 open) {
+    if (open) follow(w, clue, open);
+  });
+}
+
+KERNEL(collect_found, World) {
+  bool found = in_range && take_found_mark(w, item);
+  u32 slot = block_add(w.counters + FOUND, found);
+  if (found) w.roster[slot] = item;
+}
+
+KERNEL(count_quarantined, World) {
+  u32 agent = in_region(w, item);
+  block_add(tally_of(w, QUARANTINED),
+            in_range && is_quarantined(w.release_day[agent], w.age[agent], w.day));
+}
+
+KERNEL(refresh_reaches, World) {
+  if (in_range) refresh_reach(Agenda(w, w.day, w.region), in_region(w, item));
+}
+
+KERNEL(warn, World) {
+  u32 agent = in_region(w, item);
+  bool warned = in_range && (w.indirect ? Warner<true>(w)(agent) : Warner<false>(w)(agent));
+  block_add(tally_of(w, WARNED), warned);
+}
+
+KERNEL(count_avoided, World) {
+  block_add(tally_of(w, AVOIDED), in_range ? contacts_avoided(w, avoidance_run_start(w), item) : 0);
+}
+
+// Each agent counts for itself: no atomics, and neighbouring threads read neighbouring partners.
+template <class Count> FN void count_contacts(const World& w, u32 agent) {
+  u8 reach = w.reach[agent];
+  if (!reach) return;
+  Agenda agenda(w, w.day, region_of(w, agent));
+  const u8* logged_today = DirectCount::totals(w);
+  u32 total = 0;
+  for (u32 index = 0; index < agenda.length(); index++) {
+    const Round& round = agenda[index];
+    Pair pair = offered_pair(round, agent);
+    if (pair.other != agent && within_reach(pair.top_byte, reach, w.reach[pair.other]) &&
+        is_logged(w, agenda.plan, round, pair))
+      total += Count::worth(w, logged_today, pair.other);
+  }
+  Count::totals(w)[agent] = saturated<typename Count::Total>(total);
+}
+
+KERNEL(count_direct, World) { if (in_range) count_contacts<DirectCount>(w, item); }
+KERNEL(count_indirect, World) { if (in_range) count_contacts<IndirectCount>(w, item); }

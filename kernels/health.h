@@ -1,0 +1,44 @@
+// Agent.health, one word, so that a single atomic minimum settles who infects an agent.
+//
+//   settled:  1 | fatal:1 | day:15 | row:32 | episodes:15
+//   claimed:  0 | hour:7 | 0:6 | infector:32 | setting:3 | episodes:15
+//
+// `day` is that of death if fatal, else the first day of being susceptible. A claim is an
+// exposure made today: it sorts below any settled word, and by (hour, infector) among claims.
+#pragma once
+#include "world.h"
+
+constexpr u64 NEVER_INFECTED = 1ull << 63;
+
+FN bool is_settled(u64 health) { return health >> 63; }
+FN u32 episodes_of(u64 health) { return health & 0x7FFF; }
+FN u32 row_of(u64 health) { return (u32)(health >> 15); }
+FN u32 day_of(u64 health) { return health >> 47 & 0x7FFF; }
+
+FN u64 settled(bool fatal, u32 day, u32 row, u32 episodes) {
+  return NEVER_INFECTED | (u64)fatal << 62 | (u64)day << 47 | (u64)row << 15 | episodes;
+}
+
+FN bool is_susceptible(u64 health, u32 day) {
+  return !is_settled(health) || (health >> 47 & 0xFFFF) <= day;  // the fatal bit tops any day
+}
+
+FN u32 claim_hour(u64 claim) { return claim >> 56; }
+FN u32 claim_infector(u64 claim) { return (u32)(claim >> 18); }
+FN u32 claim_setting(u64 claim) { return claim >> 15 & 7; }
+
+// Exposes an agent if susceptible. True for the day's first claim, which must list the agent.
+FN bool claim(const World& w, u32 agent, u32 hour, u32 infector, u32 setting) {
+  u64* word = &w.agents[agent].health;
+  u64 health = shared_load(word);
+  if (!is_susceptible(health, w.day)) return false;
+  u64 bid = (u64)hour << 56 | (u64)infector << 18 | (u64)setting << 15 | episodes_of(health);
+  return is_settled(atomic_min(word, bid));
+}
+
+FN u32 age_of(const World& w, u32 agent) { return shared_load(w.age + agent) & ~DEAD_BIT; }
+
+// The dead meet nobody from the day after their death.
+FN bool is_alive(const World& w, u32 agent, u32 day) {
+  return !(w.age[agent] & DEAD_BIT) || day <= day_of(w.agents[agent].health);
+}

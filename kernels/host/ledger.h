@@ -1,0 +1,87 @@
+// Books each day's new infections, diagnoses and deaths. Runs on the host for both back ends.
+#pragma once
+#include "../world.h"
+
+// Columns of Ledger.calendar: what happens on each day, booked as soon as it is known.
+constexpr u32 INFECTED = 0;
+constexpr u32 REINFECTED = 1;
+constexpr u32 CAUGHT_AT_HOME = 2;
+constexpr u32 CAUGHT_ABROAD = 3;
+constexpr u32 OFFSPRING = 4;  // booked on the infector's day of infection
+constexpr u32 TURNED_INFECTIOUS = 5;  // and the next column for the symptomatic
+constexpr u32 ENDED = 7;              // likewise
+constexpr u32 DEATHS = 9;
+constexpr u32 WANED = 10;
+constexpr u32 DIAGNOSES = 11;
+constexpr u32 ISOLATION_CHANGE = 12;
+constexpr u32 CALENDAR_COLUMNS = 13;
+
+// Columns of Ledger.by_age.
+constexpr u32 AGE_INFECTIONS = 0;
+constexpr u32 AGE_SYMPTOMATIC = 1;
+constexpr u32 AGE_DIAGNOSES = 2;
+constexpr u32 AGE_DEATHS = 3;
+constexpr u32 AGE_COLUMNS = 4;
+
+constexpr u32 BAND_YEARS = 5;
+constexpr u32 BANDS = 22;
+
+struct Ledger {
+  u32 day;  // of the events
+  u32 regions;
+  u32 onset_hours;
+  u32 self_isolation;
+  Row* rows;
+  Event* events;
+  i64* calendar;  // [day][region][column]
+  i64* by_age;
+  i64* by_bands;  // [infector's band][infected's band]
+  u32* digested;  // [row][agent, infector, hour, setting]: the digest's input, fixed for good
+};
+
+FN i64& entry(const Ledger& l, u32 day, u32 region, u32 column) {
+  return l.calendar[((u64)day * l.regions + region) * CALENDAR_COLUMNS + column];
+}
+
+FN void book_infection(const Ledger& l, u64 index) {
+  Row row = l.rows[index];
+  u32 symptomatic = row.flags & SYMPTOMATIC, start = row.hour + row.latency;
+  u32 day = row.hour / HOURS, last_day = (start + row.duration) / HOURS;
+  entry(l, day, row.region, INFECTED)++;
+  entry(l, day, row.region, CAUGHT_AT_HOME) += row.setting == HOME;
+  if (row.setting == IMPORTED) entry(l, day, row.region, CAUGHT_ABROAD)++;
+  if (row.flags & REINFECTION) entry(l, day, row.region, REINFECTED)++;
+  entry(l, start / HOURS, row.region, TURNED_INFECTIOUS + symptomatic)++;
+  entry(l, last_day, row.region, ENDED + symptomatic)++;
+  if (row.susceptible_day != NEVER) entry(l, row.susceptible_day, row.region, WANED)++;
+  u32 isolates = symptomatic & l.self_isolation & (l.onset_hours < row.duration);
+  entry(l, (start + l.onset_hours) / HOURS, row.region, ISOLATION_CHANGE) += isolates;
+  entry(l, last_day, row.region, ISOLATION_CHANGE) -= isolates;
+  l.by_age[row.age * AGE_COLUMNS + AGE_INFECTIONS]++;
+  l.by_age[row.age * AGE_COLUMNS + AGE_SYMPTOMATIC] += symptomatic;
+  if (row.infector != NOBODY) {
+    entry(l, row.infector_day, row.infector_region, OFFSPRING)++;
+    l.by_bands[row.infector_age / BAND_YEARS * BANDS + row.age / BAND_YEARS]++;
+  }
+  u32* digested = l.digested + 4 * index;
+  digested[0] = row.agent;
+  digested[1] = row.infector;
+  digested[2] = row.hour;
+  digested[3] = row.setting;
+}
+
+FN void book_event(const Ledger& l, u64 index) {
+  Event event = l.events[index];
+  if (event.flags & DIED) {
+    entry(l, l.day, event.region, DEATHS)++;
+    l.by_age[event.age * AGE_COLUMNS + AGE_DEATHS]++;
+  }
+  if (!(event.flags & DIAGNOSED)) return;
+  entry(l, l.day, event.region, DIAGNOSES)++;
+  l.by_age[event.age * AGE_COLUMNS + AGE_DIAGNOSES]++;
+  bool isolated_already = event.flags & SYMPTOMATIC && l.self_isolation;
+  if (!isolated_already && event.last_day > l.day) {
+    entry(l, l.day, event.region, ISOLATION_CHANGE)++;
+    entry(l, event.last_day, event.region, ISOLATION_CHANGE)--;
+  }
+}

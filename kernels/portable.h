@@ -1,0 +1,46 @@
+// What differs between NVRTC and a host compiler. NVRTC has no standard headers.
+#pragma once
+
+typedef unsigned char u8;
+typedef unsigned short u16;
+typedef unsigned int u32;
+typedef unsigned long long u64;
+typedef int i32;
+typedef long long i64;
+
+#if defined(__CUDACC__) || defined(GPUMOCK)
+
+#define FN __device__ __forceinline__
+#define SIMD
+FN u32 atomic_add(u32* counter, u32 amount) { return atomicAdd(counter, amount); }
+FN u64 atomic_min(u64* word, u64 value) { return atomicMin(word, value); }
+template <class T> FN T shared_load(const T* address) { return *address; }
+template <class T> FN void shared_store(T* address, T value) { *address = value; }
+
+#else
+
+#include <math.h>
+#define FN inline __attribute__((always_inline))
+#define SIMD _Pragma("omp simd")
+FN u32 atomic_add(u32* counter, u32 amount) {
+  return __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
+}
+// For words that another thread may touch during the same launch.
+template <class T> FN T shared_load(const T* address) {
+  return __atomic_load_n(address, __ATOMIC_RELAXED);
+}
+template <class T> FN void shared_store(T* address, T value) {
+  __atomic_store_n(address, value, __ATOMIC_RELAXED);
+}
+FN u64 atomic_min(u64* word, u64 value) {
+  u64 old = shared_load(word);
+  while (value < old && !__atomic_compare_exchange_n(word, &old, value, true, __ATOMIC_RELAXED,
+                                                     __ATOMIC_RELAXED)) {
+  }
+  return old;
+}
+
+#endif
+
+template <class T> FN T lesser(T a, T b) { return b < a ? b : a; }
+template <class T> FN T greater(T a, T b) { return a < b ? b : a; }

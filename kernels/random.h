@@ -1,0 +1,72 @@
+// Counter-based random numbers: every draw is a pure function of what it is for.
+#pragma once
+#include "portable.h"
+
+// Probabilities are integers out of 2^31, so that both 0 and 1 are exact.
+constexpr u32 CERTAIN = 0x80000000u;
+FN bool happens(u32 draw, u32 chance) { return (draw >> 1) < chance; }
+FN u32 both(u32 chance, u32 other) { return (u32)((u64)chance * other >> 31); }
+FN u32 scaled(u32 draw, u32 range) { return (u32)((u64)draw * range >> 32); }
+
+struct Words {
+  u32 a, b, c, d;
+};
+
+// Philox4x32-10 (Salmon et al. 2011).
+FN Words philox(u64 seed, u32 a, u32 b, u32 c, u32 d) {
+  u32 low_key = (u32)seed, high_key = (u32)(seed >> 32);
+  for (int round = 0; round < 10; round++) {
+    u64 first = (u64)0xD2511F53u * a, second = (u64)0xCD9E8D57u * c;
+    a = (u32)(second >> 32) ^ b ^ low_key;
+    b = (u32)second;
+    c = (u32)(first >> 32) ^ d ^ high_key;
+    d = (u32)first;
+    low_key += 0x9E3779B9u;
+    high_key += 0xBB67AE85u;
+  }
+  return {a, b, c, d};
+}
+
+// A hash keyed with two Philox words, for loops where a Philox call per draw is too slow.
+FN u32 keyed_hash(u32 counter, u32 key, u32 other_key) {
+  u32 x = counter * 0x9E3779B1u + key;
+  x = (x ^ x >> 16) * 0x7FEB352Du;
+  x ^= other_key;
+  x = (x ^ x >> 15) * 0x846CA68Bu;
+  return x ^ x >> 16;
+}
+
+// The first index whose cumulative chance exceeds the draw. The last entry must be CERTAIN.
+FN u32 draw_index(const u32* cumulative, u32 length, u32 draw) {
+  u32 first = 0;
+  while (length > 1) {
+    u32 half = length / 2;
+    first += happens(draw, cumulative[first + half - 1]) ? 0 : half;
+    length -= half;
+  }
+  return first;
+}
+
+// A keyed permutation of [0, size): a shuffle that needs no memory and no order.
+struct Shuffle {
+  Words key;
+  u32 size, mask, shift;
+
+  FN Shuffle(Words words, u32 count) : key(words), size(count) {
+    u32 bits = 8;
+    while (bits < 32 && (size - 1) >> bits) bits++;
+    mask = 0xFFFFFFFFu >> (32 - bits);
+    shift = bits / 2;
+  }
+
+  FN u32 operator()(u32 x) const {
+    // Each line permutes [0, mask]; walking the cycle brings the value back into range.
+    do {
+      x = (x + key.a) * 0x9E3779B1u & mask;
+      x = ((x ^ x >> shift) + key.b) * 0x7FEB352Du & mask;
+      x = ((x ^ x >> shift) + key.c) * 0x846CA68Bu & mask;
+      x = ((x ^ x >> shift) + key.d) & mask;
+    } while (x >= size);
+    return x;
+  }
+};
