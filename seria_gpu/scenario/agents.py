@@ -1,0 +1,284 @@
+"""The agent model's keys. Symbols and equation numbers are those of Soldano et al. (2021)."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, model_validator
+
+from seria_gpu.scenario.common import Settings
+from seria_gpu.scenario.fields import (
+    MAX_DAYS,
+    Date,
+    Day,
+    NumbersOrSource,
+    RateOrSource,
+    Section,
+    Source,
+    Steps,
+    Weekday,
+    Whole,
+    is_real,
+    key,
+    share,
+)
+from seria_gpu.tables.bands import parse_band
+from seria_gpu.tables.options import TableSource
+
+MAX_POPULATION = 2_000_000_000
+MAX_CONTACTS = 100
+MAX_REGIONS = 100
+
+
+def _preset(name: str) -> TableSource:
+    return TableSource(file=name)
+
+
+class Population(Section):
+    """Who is simulated."""
+
+    size: Whole = key(100_000, "Agents. With regions, the sum of theirs.", 1, MAX_POPULATION)
+    ages: Source = key(_preset("argentina-2010"), "People by age: a preset or a file.")
+    household_sizes: NumbersOrSource = key(
+        [0.18, 0.23, 0.20, 0.18, 0.10, 0.06, 0.02, 0.03],
+        "Shares of households with 1, 2, ... members (up to 100), or a file.",
+    )
+    household_ages: Source = key(
+        _preset("argentina-2017"), "Shares of children, adults and elderly by household size."
+    )
+    oldest_child: Whole = key(20, "Each household has an older member if ages allow.", 0, 105)
+    oldest_adult: Whole = key(65, "Older agents are elderly.", 0, 105)
+
+
+class Contacts(Section):
+    """Who meets whom."""
+
+    per_day: float = key(3.0, "Mean social contacts, households apart.", 0, MAX_CONTACTS)
+    mixing: Source = key(_preset("schools-closed"), "Contacts by age (P_soc): a preset or a file.")
+    household_hour: Whole = key(12, "Hour at which cohabitants meet each day.", 0, 23)
+    weekend: float = key(1.0, "Social contacts at weekends, relative to weekdays.", 0, 10)
+    weekend_days: list[Weekday] = key(["saturday", "sunday"], "The days of the weekend.")
+    seasonality: float = share(0.0, "Amplitude of a yearly cosine in social contacts.")
+    season_peak: Whole = key(0, "Days after 1 January at which it peaks.", 0, 365)
+    between_regions: float = share(0.01, "Share of social contacts that join two regions.")
+
+
+class _Shaped(Section):
+    """A distribution, for which a bare number or file name is enough."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand(cls, value: Any) -> Any:
+        if is_real(value):
+            return {"shape": "fixed", "days" if "days" in cls.model_fields else "value": value}
+        if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
+            return {"shape": "table", "table": value}
+        if isinstance(value, dict) and "table" in value:
+            return {"shape": "table", **value}
+        return value
+
+
+PeriodShape = Literal["lognormal", "fixed", "exponential", "table"]
+_DAYS = "The mode if lognormal, the mean if exponential."
+
+
+class Latency(_Shaped):
+    """From infection to infectiousness. A bare number is a fixed period; a file is a table."""
+
+    shape: PeriodShape = key("lognormal", "The distribution.")
+    days: float = key(4.0, _DAYS, 0.05, 100)
+    width: float = key(0.42, "Lognormal: density exp(-ln²(t / days) / (2 width²)).", 0.01, 5)
+    shortest: float = key(2.0, "Lognormal: lower limit in days.", 0, 365)
+    longest: float = key(20.0, "Lognormal: upper limit in days.", 0.05, 365)
+    table: Source | None = key(None, "Table: the weight of each whole number of days.")
+
+
+class InfectiousPeriod(Latency):
+    """How long a case is infectious."""
+
+    shape: PeriodShape = key("fixed", "The distribution.")
+    days: float = key(14.0, _DAYS, 0.05, 100)
+
+
+class Infectiousness(_Shaped):
+    """The profile f3 over the infectious period, scaled to a maximum of 1 (eq. 5)."""
+
+    shape: Literal["lognormal", "flat", "table"] = key("lognormal", "The profile.")
+    log_centre: float = key(0.97, "Lognormal: exp(-(ln d - log_centre)² / spread) / d.", -3, 5)
+    spread: float = key(1.125, "Lognormal: see log_centre.", 0.01, 10)
+    table: Source | None = key(None, "Table: a value for each day of being infectious.")
+
+
+class Strength(_Shaped):
+    """Each case's peak chance of transmitting in a contact, m (eq. 6)."""
+
+    shape: Literal["lognormal", "fixed"] = key("lognormal", "The distribution.")
+    floor: float = key(0.08, "Lognormal: density exp(-ln²(rate (m - floor))) up to 1.", 0, 0.99)
+    rate: float = key(60.0, "Lognormal: see floor.", 0.1, 1000)
+    value: float = share(0.115, "Fixed: m for everybody.")
+
+
+class Disease(Section):
+    """The infection."""
+
+    initial_share: float = share(0.003, "Share of agents infected at time 0.")
+    initial_cases: Whole | None = key(None, "Their number, instead.", 0, MAX_POPULATION)
+    transmission_scale: float = key(0.68, "Multiplies m * f3. Fitted to R = 1.5.", 0, 100)
+    onset: float = key(2.5, "Days from turning infectious to symptoms.", 0, 100)
+    symptoms: RateOrSource = key(_preset("poletti-2020"), "Share with symptoms, or one by age.")
+    fatality: RateOrSource = key(_preset("ene-covid-spain"), "Deaths per infection, or by age.")
+    immunity_days: float | None = key(None, "Mean length of immunity; else lifelong.", 1, 100_000)
+    imports_per_day: float = key(0.0, "Agents exposed from outside each day.", 0, MAX_POPULATION)
+    latency: Latency = Latency.model_construct()
+    infectious_period: InfectiousPeriod = InfectiousPeriod.model_construct()
+    infectiousness: Infectiousness = Infectiousness.model_construct()
+    strength: Strength = Strength.model_construct()
+
+
+class Isolation(Section):
+    """Isolation of cases, and what it and quarantine achieve."""
+
+    symptomatic: bool = key(True, "Cases isolate from the onset of symptoms, detected or not.")
+    leak: float = share(0.1, "Transmission that remains if either person is confined (Q).")
+
+
+class Detection(Section):
+    """Diagnosis. The defaults are IDR2; IDR1 has symptomatic = 0.5, IDR3 asymptomatic = 0.15."""
+
+    symptomatic: float = share(1.0, "Share of symptomatic cases diagnosed.")
+    asymptomatic: float = share(0.0, "Share of asymptomatic cases diagnosed.")
+    delay: float = key(3.0, "Days from onset, or from when onset would have been.", 0, 365)
+
+
+class App(Section):
+    """The phone app, which digital tracing and prevention both need."""
+
+    adoption: float = share(0.0, "Share of agents who use it (A).")
+    logging: float = share(0.85, "Share of meetings between users that it notices.")
+
+
+class Tracing(Section):
+    """Quarantine for the contacts of diagnosed cases."""
+
+    manual: bool = key(False, "Trace by interview.")
+    digital: bool = key(False, "Trace through the app.")
+    recursive: bool = key(False, "Also trace from everybody found.")
+    window: Whole = key(7, "Days of contacts traced, the day of diagnosis included.", 1, 90)
+    quarantine: Whole = key(14, "Days of quarantine, from the next day.", 0, 365)
+    manual_success: float = share(0.4, "Share of meetings that an interview finds.")
+    whole_household: bool = key(False, "Find every cohabitant, instead of each as one meeting.")
+    manual_capacity: Whole | None = key(
+        None, "Index cases interviewed a day; the rest wait. Else no limit.", 0, MAX_POPULATION
+    )
+    start: Day = key(0, "First day or date of tracing.")
+    end: Day | None = key(None, "Last day or date of tracing.")
+
+
+def _auto_or_number(value: Any) -> Any:
+    if value != "auto" and not (is_real(value) and 0 <= value <= 1e6):
+        raise ValueError('must be "auto" or a number from 0 to 1,000,000')
+    return value
+
+
+class Prevention(Section):
+    """App warnings for users with too many contacts."""
+
+    enabled: bool = key(False, "Warn users.")
+    recursive: bool = key(False, "Also warn for contacts of contacts.")
+    contact_limit: float = key(3.1, "Advised social contacts a day (C_max).", 0, 1000)
+    indirect_limit: Annotated[Any, BeforeValidator(_auto_or_number)] = key(
+        "auto", 'Indirect contacts a day as the app counts them (rC_max), or "auto".'
+    )
+    auto_quantile: float = share(0.95, '"auto" is this quantile among users under prevention.')
+    average_days: Whole = key(7, "Days over which the app averages.", 1, 90)
+    household_factor: float = share(0.03, "Share of the limit that each cohabitant uses up.")
+    response_centre: float = share(0.6, "Commonest share of contacts kept when warned (d_0).")
+    response_sharpness: float = key(12.0, "Its density is exp(-this * (d - d_0)²).", 0, 1e6)
+    start: Day = key(0, "First day or date of counting.")
+    end: Day | None = key(None, "Last day or date of warnings.")
+
+
+PRIORITIES = ("oldest-first", "youngest-first", "random")
+
+
+def _to_priority(value: Any) -> Any:
+    bands = isinstance(value, list) and 0 < len(value) < 200
+    if value not in PRIORITIES and not (bands and all(parse_band(str(b)) for b in value)):
+        raise ValueError(f'must be {", ".join(PRIORITIES)}, or bands such as ["65+", "18-64"]')
+    return value
+
+
+class Vaccination(Section):
+    """One dose a person, which protects against infection from that day."""
+
+    coverage: float = share(0.0, "Share of all agents vaccinated on day 0.")
+    doses_per_day: float = key(0.0, "Doses given each day.", 0, MAX_POPULATION)
+    start: Day = key(0, "First day or date of the daily doses.")
+    priority: Annotated[Any, BeforeValidator(_to_priority)] = key(
+        "oldest-first", 'Or "youngest-first", "random", or the only bands served: ["65+", "18-64"].'
+    )
+    efficacy: float = share(0.9, "Share of exposures blocked.")
+    waning_days: float | None = key(None, "Mean length of protection; else lifelong.", 1, 100_000)
+
+
+class RegionSchedule(Section):
+    """Changes over time. Each key is `[[day or date, value], ...]` or a file."""
+
+    contact_rate: Steps | None = key(None, "Social contacts relative to per_day (0 to 10).")
+    lag: float | None = key(None, "Time constant in days with which contacts follow.", 0, 1000)
+    adoption: Steps | None = key(None, "Replaces app.adoption.")
+    detection_symptomatic: Steps | None = key(None, "Replaces detection.symptomatic.")
+    detection_asymptomatic: Steps | None = key(None, "Replaces detection.asymptomatic.")
+    mixing: Steps | None = key(None, 'Replaces contacts.mixing: `[[60, "schools-open"]]`.')
+    imports_per_day: Steps | None = key(None, "Replaces disease.imports_per_day.")
+
+
+class Schedule(RegionSchedule):
+    """Changes over time: `[[day or date, value], ...]` or a file. A value holds until the next."""
+
+    doses_per_day: Steps | None = key(None, "Replaces vaccination.doses_per_day.")
+
+
+class Region(Section):
+    """A part of the population with contacts mostly of its own. Unset keys are the scenario's."""
+
+    size: Whole = key(..., "Agents.", 1, MAX_POPULATION)
+    ages: Source | None = key(None, "As population.ages.")
+    initial_share: float | None = share(None, "As disease.initial_share.")
+    initial_cases: Whole | None = key(None, "As disease.initial_cases.", 0, MAX_POPULATION)
+    schedule: RegionSchedule = RegionSchedule.model_construct()
+
+
+class Output(Section):
+    """What is recorded. It never changes the epidemic."""
+
+    infections: bool = key(True, "Keep the infection table of a single run.")
+    contact_sample: Whole = key(0, "Agents whose true contacts are recorded daily.", 0, 1_000_000)
+
+
+class AgentSettings(Settings):
+    days: Whole = key(365, "Days simulated, from day 0.", 1, MAX_DAYS)
+    start_date: Date | None = key(None, "The date of day 0. Dates, weekends and seasons need it.")
+    population: Population = Population.model_construct()
+    contacts: Contacts = Contacts.model_construct()
+    disease: Disease = Disease.model_construct()
+    isolation: Isolation = Isolation.model_construct()
+    detection: Detection = Detection.model_construct()
+    app: App = App.model_construct()
+    tracing: Tracing = Tracing.model_construct()
+    prevention: Prevention = Prevention.model_construct()
+    vaccination: Vaccination = Vaccination.model_construct()
+    schedule: Schedule = Schedule.model_construct()
+    regions: dict[str, Region] = key({}, "Regions by name, up to 100.")
+    output: Output = Output.model_construct()
+
+    @model_validator(mode="after")
+    def _check_together(self) -> "AgentSettings":
+        total = sum(region.size for region in self.regions.values())
+        if len(self.regions) > MAX_REGIONS:
+            raise ValueError(f"regions: there may be {MAX_REGIONS} at most. Merge some")
+        if total > MAX_POPULATION:
+            raise ValueError(f"regions: their sizes may add up to {MAX_POPULATION:,} at most")
+        if self.regions and "size" in self.population.model_fields_set:
+            raise ValueError("population.size is not used with regions. Set each region's size")
+        if self.population.oldest_adult < self.population.oldest_child:
+            raise ValueError("population.oldest_adult must be at least population.oldest_child")
+        return self

@@ -1,0 +1,76 @@
+"""The files that a scenario names, read once and then carried with it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+from seria_gpu.errors import InputError, suggest
+from seria_gpu.scenario import presets
+from seria_gpu.tables.options import TableSource
+from seria_gpu.tables.table import Table
+
+MAX_FILE_BYTES = 100_000_000
+T = TypeVar("T")
+
+# Sweeps and calibration read the same table for thousands of runs.
+_interpreted: dict[tuple[Any, ...], Any] = {}
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    if len(data) > limit:
+        raise InputError(f"{path} is over {limit // 10**6} MB. Keep only the part that you need.")
+    return data
+
+
+@dataclass
+class Files:
+    """Workers on other machines, and checkpoints, get the contents and need no paths."""
+
+    folder: Path
+    contents: dict[str, bytes] = field(default_factory=dict)
+    typed: set[str] = field(default_factory=set)  # given as overrides, not in the scenario file
+
+    def path(self, name: str) -> Path:
+        path = Path(name.replace("\\", "/"))
+        path = Path.home() / path.relative_to("~") if path.parts[:1] == ("~",) else path
+        return path.absolute() if name in self.typed and path.exists() else self.folder / path
+
+    def fetch(self, name: str) -> None:
+        """Reads the file if it is there. If not, `read` says so with the key's name."""
+        if name not in presets.PRESETS and name not in self.contents:
+            try:
+                found = self.path(name).exists()
+            except (OSError, ValueError):
+                found = False
+            if found:
+                self.contents[name] = read_bytes(self.path(name))
+
+    def read(
+        self, key: str, source: TableSource, kind: str, interpret: Callable[..., T], *more: Any
+    ) -> T:
+        """What `interpret` makes of a table. The result is shared, so it must not be changed."""
+        name, preset = source.file, presets.PRESETS.get(source.file)
+        if preset and preset.kind == kind:
+            source, data = preset.source, (presets.FOLDER / preset.source.file).read_bytes()
+        else:
+            self.fetch(name)
+            if name not in self.contents:
+                choices = [each for each, found in presets.PRESETS.items() if found.kind == kind]
+                hint = f"Nor is it a preset. {suggest(name, choices)}" if choices else ""
+                raise InputError(f"{key}: there is no file {self.path(name)}. {hint}".strip())
+            data = self.contents[name]
+        identity = (interpret, data, source.model_dump_json(), more)
+        if identity not in _interpreted:
+            if len(_interpreted) > 64:
+                _interpreted.clear()
+            try:
+                _interpreted[identity] = interpret(Table(data, name, source), *more)
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+        return _interpreted[identity]

@@ -1,0 +1,88 @@
+"""Validation errors, reworded to name the key and the fix."""
+
+import difflib
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from seria_gpu.errors import listed, suggest
+from seria_gpu.scenario.fields import is_real
+from seria_gpu.scenario.keys import ANY_NAME, all_keys, bounds, flattened, range_text, sections
+from seria_gpu.tables.options import TableSource
+
+_EXPECTED = {
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "bool_type": "true or false, with no quotes",
+    "string_type": "text in quotes",
+    "list_type": "a list in square brackets",
+    "dict_type": "a table of keys",
+    "model_type": "a table of keys",
+}
+
+
+def explain(error: ValidationError, schema: type[BaseModel]) -> str:
+    return "\n".join(dict.fromkeys(_explain_one(each, schema) for each in error.errors()[:8]))
+
+
+def shown(value: Any) -> str:
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    text = f'"{text}"' if isinstance(value, str) else text
+    return text if len(text) < 70 else text[:66] + " ..."
+
+
+def _generic(path: list[str]) -> str:
+    return ".".join([path[0], ANY_NAME, *path[2:]] if path[:1] == ["regions"] and path[1:] else path)
+
+
+def _unknown_key(path: list[str], value: Any, schema: type[BaseModel]) -> str:
+    parent, tables = _generic(path[:-1]), dict(sections(schema))
+    if parent and parent + "." not in tables:
+        return f"unknown key {'.'.join(path)}. {suggest(path[-1], TableSource.model_fields)}"
+    if isinstance(value, dict) and value:
+        path = [*path, *next(iter(flattened(value))).split(".")]
+    wanted, known = _generic(path).lower(), list(all_keys(schema))
+    close = difflib.get_close_matches(wanted[:200], known, n=1, cutoff=0.85)
+    misplaced = [name for name in known if name.split(".")[-1] == path[-1].lower()]
+    siblings = list(tables[parent + "." if parent else ""].model_fields)
+    near = [
+        f"{parent}.{name}".lstrip(".")
+        for name in difflib.get_close_matches(path[-1].lower()[:200], siblings, n=1, cutoff=0.55)
+    ]
+    guesses = close or misplaced[:3] or near or difflib.get_close_matches(wanted[:200], known, n=1)
+    if path[0] == "regions":
+        guesses = [guess.replace(ANY_NAME, path[1]) for guess in guesses]
+    hint = f"Did you mean {' or '.join(guesses)}?" if guesses else f"Keys here: {listed(siblings, 30)}."
+    return f"unknown key {'.'.join(path)}. {hint}"
+
+
+def _explain_one(problem: Any, schema: type[BaseModel]) -> str:
+    path, kind, value = [str(part) for part in problem["loc"]], problem["type"], problem["input"]
+    name, field = ".".join(path), all_keys(schema).get(_generic(path))
+    if kind == "extra_forbidden":
+        return _unknown_key(path, value, schema)
+    if kind == "missing":
+        return f"{name} is missing. Add it."
+    if kind == "value_error":
+        reason = problem["ctx"]["error"]
+        return f"{name} = {shown(value)} {reason}." if name else f"{reason}."
+    if kind == "literal_error":
+        return f"{name} = {shown(value)} must be {problem['ctx']['expected']}.".replace("'", '"')
+    limits = bounds(field) if field else None
+    allowed = f" from {range_text(field)}" if field and limits else ""
+    fix = ""
+    if limits == (0, 1) and (percent := _as_percent(value)) is not None:
+        fix = f" It is a share: for {percent:g}% write {percent / 100:g}."
+    if kind in ("greater_than_equal", "less_than_equal"):
+        return f"{name} = {shown(value)} is out of range: it must be{allowed}.{fix}"
+    if kind in _EXPECTED:
+        quotes = ", with no quotes" if isinstance(value, str) and allowed and not fix else ""
+        return f"{name} = {shown(value)} must be {_EXPECTED[kind]}{allowed}{quotes}.{fix}"
+    return f"{name} = {shown(value)}: {problem['msg']}."
+
+
+def _as_percent(value: Any) -> float | None:
+    if isinstance(value, str) and value.endswith("%") and value[:-1].strip().isdecimal():
+        value = int(value[:-1])
+    return value if is_real(value) and 1 < value <= 100 else None

@@ -1,0 +1,55 @@
+"""Tables that ship with the package. Each file names its publisher."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from seria_gpu.tables.options import TableSource
+
+FOLDER = Path(__file__).parent / "presets"
+_COUNTRIES = {
+    "argentina": "Argentina", "india": "India", "italy": "Italy", "spain": "Spain",
+    "united-kingdom": "United Kingdom", "united-states": "United States of America",
+}  # fmt: skip
+_STUDIES = {
+    "ene-covid-spain": "ene_covid_spain", "verity-2020": "verity2020", "levin-2020": "levin2020",
+    "odriscoll-2021": "odriscoll2021", "brazeau-2020": "brazeau2020",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Preset:
+    kind: str
+    source: TableSource
+    constants: dict[str, float] = field(default_factory=dict)
+
+
+def _mixing(file: str, level: float) -> Preset:
+    # `level` is the factor by which the table was divided to peak at 1. It turns mean P_soc back
+    # into contacts a day, so that opening schools adds the contacts that the survey found there.
+    return Preset("mixing", TableSource(file=file, unit="p_soc"), {"level": level})
+
+
+def _profile(file: str, transmission: float, symptomatic: float, efficacy: float) -> Preset:
+    # Burns and Gutfraind (2021), Table S2.
+    constants = {"transmission": transmission, "symptomatic": symptomatic, "efficacy": efficacy}
+    return Preset("profile", TableSource(file=file), constants)
+
+
+PRESETS = {
+    "argentina-2010": Preset("ages", TableSource(file="argentina_census.csv")),
+    **{
+        f"{name}-2020": Preset("ages", TableSource(file="populations.csv", column=country))
+        for name, country in _COUNTRIES.items()
+    },
+    "argentina-2017": Preset("household ages", TableSource(file="household_ages.csv")),
+    "schools-closed": _mixing("schools_closed.csv", 66.01),
+    "schools-open": _mixing("schools_open.csv", 173.49),
+    "uniform": Preset("mixing", TableSource(file="uniform.csv", unit="p_soc")),
+    "poletti-2020": Preset("symptoms", TableSource(file="symptoms.csv")),
+    **{
+        name: Preset("fatality", TableSource(file="fatality.csv", region=study))
+        for name, study in _STUDIES.items()
+    },
+    "influenza": _profile("influenza.csv", 0.000402, 0.84, 0.5),
+    "covid-19": _profile("covid19.csv", 0.000511, 0.181, 0.7),
+}

@@ -1,0 +1,198 @@
+"""A validated scenario."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from pydantic import ValidationError
+
+from seria_gpu.errors import InputError, suggest
+from seria_gpu.scenario.agents import AgentSettings
+from seria_gpu.scenario.common import Settings
+from seria_gpu.scenario.compartments import CompartmentSettings
+from seria_gpu.scenario.distributions import Distribution, parse_distribution
+from seria_gpu.scenario.fields import Drawn
+from seria_gpu.scenario.files import Files
+from seria_gpu.scenario.keys import with_value
+from seria_gpu.scenario.messages import explain
+from seria_gpu.scenario.school import SchoolSettings
+from seria_gpu.tables.options import TableSource
+
+SCHEMAS: dict[str, type[Settings]] = {
+    "agents": AgentSettings,
+    "compartments": CompartmentSettings,
+    "school": SchoolSettings,
+}
+# These hold other keys' names, which have dots of their own.
+_KEYED_BY_KEY = ("sweep.", "calibrate.fit.", "calibrate.target.")
+# A misspelt name would add a parameter or a compartment and change nothing.
+_DECLARED_IN_FILE = ("parameters", "compartments")
+
+
+class Scenario:
+    """Everything that a run depends on. Make one with `load_scenario`; it never changes."""
+
+    def __init__(self, name: str, written: dict[str, Any], files: Files) -> None:
+        self.name, self.files = name, files
+        model = written.get("model", "agents")
+        if not isinstance(model, str) or model not in SCHEMAS:
+            raise self.error(f"unknown model {model!r}. {suggest(str(model), SCHEMAS)}")
+        if model == "compartments" and "days" in written:
+            written = {**written, "duration": written["days"]}
+            del written["days"]
+        self.model, self.written = model, written
+        self.uncertain: dict[str, Distribution] = {}
+        try:
+            central = self._at_medians(written, "")
+        except InputError as error:
+            raise self.error(str(error)) from None
+        # One of the classes in SCHEMAS; each model knows which.
+        self.settings: Any = self._validated(central)
+        for key, distribution in self.uncertain.items():
+            for end in (distribution.low, distribution.high):
+                advice = " Keep its distribution in range with low and high."
+                self._validated(with_value(central, key.split("."), Drawn(end), key), advice)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name} ({self.model})>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self.fetch_files()
+        return Scenario, (self.name, self.written, self.files)
+
+    def error(self, problem: str) -> InputError:
+        return InputError("\n".join(f"{self.name}: {line}" for line in problem.splitlines()))
+
+    def _at_medians(self, tree: Any, key: str) -> Any:
+        if isinstance(tree, list):
+            return [self._at_medians(item, f"{key}{at}.") for at, item in enumerate(tree)]
+        if not isinstance(tree, dict) or key in ("sweep.", "calibrate."):
+            return tree
+        if "distribution" in tree and key:
+            self.uncertain[key[:-1]] = parse_distribution(key[:-1], tree)
+            return self.uncertain[key[:-1]].quantile(0.5)
+        return {name: self._at_medians(value, f"{key}{name}.") for name, value in tree.items()}
+
+    def _validated(self, tree: dict[str, Any], advice: str = "") -> Settings:
+        try:
+            return SCHEMAS[self.model].model_validate(tree)
+        except ValidationError as error:
+            raise self.error(explain(error, SCHEMAS[self.model]) + advice) from None
+
+    def with_values(self, values: Mapping[str, Any]) -> "Scenario":
+        """A copy with some dotted keys changed. None restores a key's default."""
+        return Scenario(self.name, changed(self.name, self.written, values, self.files), self.files)
+
+    def __getitem__(self, key: str) -> Any:
+        """The value of a dotted key; the median, if it is a distribution."""
+        value = self.resolved()
+        for part in key.split("."):
+            value = value[int(part)] if isinstance(value, list) else value[part]
+        return value
+
+    def resolved(self) -> dict[str, Any]:
+        """Every key, defaults included."""
+        tree = _plain(self.settings)
+        if tree.get("regions"):
+            del tree["population"]["size"]
+        return tree
+
+    def to_toml(self) -> str:
+        import tomli_w
+
+        tree = self.resolved()
+        for key in self.uncertain:
+            written: Any = self.written
+            for part in key.split("."):
+                written = written[int(part)] if isinstance(written, list) else written[part]
+            tree = with_value(tree, key.split("."), written, key)
+        return tomli_w.dumps(_without_empty_tables(tree))
+
+    def file_names(self) -> list[str]:
+        """The names of all the files and presets that the scenario refers to."""
+        return sorted(set(_file_names(self.settings)))
+
+    def fetch_files(self) -> dict[str, bytes]:
+        for name in self.file_names():
+            self.files.fetch(name)
+        held = self.files.contents
+        return {name: held[name] for name in self.file_names() if name in held}
+
+    def fingerprint(self) -> str:
+        """Equal for scenarios with the same values and the same contents of files."""
+        ignored = dict.fromkeys(("description", "sweep", "calibrate", "replicates"))
+        essential = self.with_values(ignored)
+        digest = hashlib.sha256(essential.to_toml().encode())
+        for data in essential.fetch_files().values():
+            digest.update(hashlib.sha256(data).digest())
+        return digest.hexdigest()
+
+
+def changed(
+    name: str, tree: dict[str, Any], values: Mapping[str, Any], files: Files
+) -> dict[str, Any]:
+    for key, given in values.items():
+        value = _from_python(given)
+        files.typed.update(_texts(value))
+        prefix = next((prefix for prefix in _KEYED_BY_KEY if key.startswith(prefix)), "")
+        path = [*prefix.split(".")[:-1], key[len(prefix) :]] if prefix else key.split(".")
+        declared = tree.get(path[0]) if path[0] in _DECLARED_IN_FILE else None
+        if isinstance(declared, dict) and path[1:] and path[1] not in declared:
+            hint = suggest(key, [f"{path[0]}.{known}" for known in declared])
+            raise InputError(f"{name}: unknown key {key}. {hint}")
+        if key == "duration":
+            tree = with_value(tree, ["days"], None, key)
+        tree = with_value(tree, path, value, key)
+    return tree
+
+
+def _from_python(value: Any) -> Any:
+    """NumPy's numbers and arrays, paths and tuples as TOML would give them."""
+    if isinstance(value, dict):
+        return {str(name): _from_python(item) for name, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_from_python(item) for item in value]
+    if isinstance(value, PurePath):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, TableSource):
+        options = value.model_dump(exclude_none=True)
+        return options if len(options) > 1 else value.file
+    if hasattr(value, "model_fields_set"):
+        value = {name: getattr(value, name) for name in type(value).model_fields}
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items() if item is not None}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return float(value) if isinstance(value, Drawn) else value
+
+
+def _without_empty_tables(tree: dict[str, Any]) -> dict[str, Any]:
+    pruned = {k: _without_empty_tables(v) if isinstance(v, dict) else v for k, v in tree.items()}
+    return {name: value for name, value in pruned.items() if value != {}}
+
+
+def _file_names(value: Any) -> Iterator[str]:
+    if isinstance(value, TableSource):
+        yield value.file
+    elif hasattr(value, "model_fields_set"):
+        for name, item in value.__dict__.items():
+            if name == "mixing" and isinstance(item, list):  # a schedule of tables
+                names = [table.get("file") if isinstance(table, dict) else table for _, table in item]
+                yield from (each for each in names if isinstance(each, str))
+            yield from _file_names(item)
+    elif isinstance(value, dict):
+        for item in value.values():
+            yield from _file_names(item)

@@ -1,0 +1,194 @@
+"""The one table reader: a header, rows, and cells read as numbers or dates."""
+
+import datetime as dt
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from seria_gpu.errors import InputError, suggest
+from seria_gpu.tables import numbers
+from seria_gpu.tables.bands import parse_band
+from seria_gpu.tables.dates import from_serial, is_date, parse_date
+from seria_gpu.tables.grid import Cell, read_grid
+from seria_gpu.tables.options import TableSource
+from seria_gpu.tables.text import folded
+
+log = logging.getLogger("seria_gpu")
+Row = list[Cell]
+
+
+def _filled(row: Row) -> int:
+    return sum(bool(cell.text) for cell in row)
+
+
+def _has_number(row: Row) -> bool:
+    return any(numbers.is_number(cell.text) for cell in row)
+
+
+def _is_key(text: str) -> bool:
+    return numbers.is_number(text) or parse_band(text) is not None or is_date(text)
+
+
+def _is_remark(row: Row) -> bool:
+    """A title or a footnote: words with no figure beside them."""
+    texts = [cell.text for cell in row if cell.text]
+    starts_with_words = not _is_key(texts[0]) or len(texts[0]) > 30
+    return starts_with_words and not _has_number(row) and not any(map(_is_key, texts[1:]))
+
+
+def _body(rows: list[Row]) -> list[Row]:
+    """Without titles, footnotes, comments, repeated headers and empty columns."""
+    rows = [row for row in rows if not row[0].text.startswith("#")]
+    if not rows:
+        return rows
+    usual = Counter(map(_filled, rows[-200:])).most_common(1)[0][0]
+    start = 0
+    while start + 1 < len(rows):
+        row, following = rows[start], rows[start + 1]
+        narrow = _filled(row) <= max(1, usual // 2) < usual and not _is_key(row[0].text)
+        above_header = not _has_number(row) and not _has_number(following)
+        if not (narrow and row[0].text) and not (above_header and not _is_key(following[0].text)):
+            break
+        start += 1
+    rows = rows[start:]
+    while len(rows) > 1 and _is_remark(rows[-1]):
+        rows.pop()
+    header = [cell.text for cell in rows[0]]
+    if not _has_number(rows[0]):
+        rows[1:] = [row for row in rows[1:] if [cell.text for cell in row] != header]
+    used = sorted({index for row in rows for index, cell in enumerate(row) if cell.text})
+    return [[row[i] if i < len(row) else Cell("", row[0].line) for i in used] for row in rows]
+
+
+class Table:
+    def __init__(self, data: bytes, name: str, source: TableSource) -> None:
+        self.name, self.source = name, source
+        grid, self.separator = read_grid(data, name, source)
+        rows = _body(grid)
+        if not rows or len(rows[0]) < 2:
+            raise InputError(
+                f"{name} holds no table of two or more columns. "
+                'If its cells are separated in an unusual way, say how: separator = ":".'
+            )
+        self.all_rows = rows
+        self.has_header = not (
+            _has_number(rows[0]) and all(_is_key(c.text) for c in rows[0] if c.text)
+            and rows[0][0].text
+        )  # fmt: skip
+        self.rows = rows[self.has_header :]
+        self.header = [cell.text if self.has_header else "" for cell in rows[0]]
+        if not self.rows:
+            raise InputError(f"{name} has a header but no rows of numbers.")
+        self._refuse_spilt_rows()
+
+    def _refuse_spilt_rows(self) -> None:
+        """An unquoted 1,234 in a comma-separated file spills into a column with no name."""
+        if self.separator == "," and self.has_header and not self.header[-1]:
+            spilt = next(row[-1] for row in self.rows if row[-1].text)
+            if numbers.is_number(spilt.text):
+                raise self.error(
+                    "it has more cells than the header. Put quotes round numbers that hold a "
+                    "comma, or name every column.", spilt,
+                )  # fmt: skip
+
+    def error(self, problem: str, cell: Cell | None = None) -> InputError:
+        return InputError(f"{self.name}{f', row {cell.line}' if cell else ''}: {problem}")
+
+    def note(self, remark: str) -> None:
+        log.info("%s: %s", self.name, remark)
+
+    def title(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def column(self, index: int) -> list[Cell]:
+        return [row[index] for row in self.rows]
+
+    def named(self, *names: str) -> list[int]:
+        return [index for index, title in enumerate(self.header) if folded(title) in names]
+
+    def find(self, name: str) -> int:
+        titles = [self.title(index) for index in range(len(self.header))]
+        matches = [index for index, title in enumerate(titles) if folded(title) == folded(name)]
+        if len(matches) > 1:
+            raise self.error(f"{len(matches)} columns are called {name!r}. Rename all but one.")
+        if not matches:
+            raise self.error(f"there is no column {name!r}. {suggest(name, titles)}")
+        return matches[0]
+
+    def mostly(self, test: Callable[[str], object], index: int) -> bool:
+        sample = self.rows[:: max(1, len(self.rows) // 400)]
+        texts = [row[index].text for row in sample if row[index].text.lower() not in numbers.MISSING]
+        return 2 * sum(bool(test(text)) for text in texts) > len(texts)
+
+    def numbers(
+        self, cells: Sequence[Cell], counts: bool = False, scale_free: bool = False,
+        gaps: bool = False,
+    ) -> np.ndarray:  # fmt: skip
+        """NaN where a cell is empty, if `gaps` are allowed."""
+        texts = [cell.text for cell in cells if cell.value is None]
+        decimal = self.source.decimal or self._decimal_mark(cells, texts, counts, scale_free)
+        values = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            value = numbers.parse_number(cell.text, decimal) if cell.value is None else cell.value
+            if value is None and not (gaps and cell.text.lower() in numbers.MISSING):
+                found = f"{cell.text[:40]!r} is not a number" if cell.text else "a value is missing"
+                raise self.error(f"{found}. Write one such as 12{decimal}5.", cell)
+            values[index] = np.nan if value is None else value
+        return values
+
+    def _decimal_mark(
+        self, cells: Sequence[Cell], texts: list[str], counts: bool, scale_free: bool
+    ) -> str:
+        evident = numbers.evident_decimals(texts)
+        if len(evident) > 1:
+            cell = next(c for c in cells if numbers.evident_decimals([c.text]) == {","})
+            raise self.error(
+                f"{cell.text!r} has a decimal comma, but other rows a decimal point. Use one.", cell
+            )
+        undecided = [c for c in cells if c.value is None and numbers.undecided_mark(c.text)]
+        if evident or not undecided:
+            return evident.pop() if evident else "."
+        mark = numbers.undecided_mark(undecided[0].text) or "."
+        elsewhere = numbers.evident_decimals(
+            cell.text for row in self.rows[:500] for cell in row if cell.value is None
+        )
+        if elsewhere == {numbers.OTHER_MARK[mark]} or (elsewhere == {mark} and not counts):
+            return elsewhere.pop()
+        plain = [int(text) for text in texts if text.isdigit() and int(text)]
+        # Counts that run 98, 640, 1.200 have a thousands mark.
+        runs_on = counts and 100 <= max(plain, default=0) < 1000
+        if self.separator == "," and mark == "." and not runs_on:
+            return "."
+        if (runs_on and (self.separator, mark) != (",", ".")) or (
+            counts and (self.separator, mark) == (",", ",") and max(plain, default=0) < 1000
+        ):
+            return numbers.OTHER_MARK[mark]
+        if scale_free and not plain:  # both readings give the same shares
+            return mark
+        raise self.error(
+            f"{undecided[0].text!r} may have a decimal or a thousands mark. Add "
+            f'decimal = "{mark}" if it is decimal, or else decimal = "{numbers.OTHER_MARK[mark]}".',
+            undecided[0],
+        )
+
+    def dates(self, cells: Sequence[Cell]) -> list[dt.date]:
+        if all(cell.text.isdigit() and 20_000 < int(cell.text) < 80_000 for cell in cells):
+            return [from_serial(int(cell.text)) for cell in cells]
+        texts = {cell.text for cell in cells}
+        orders = [self.source.dates] if self.source.dates else ["dmy", "mdy"]
+        readings = [{text: parse_date(text, order) for text in texts} for order in orders]
+        whole = [reading for reading in readings if all(reading.values())]
+        if not whole:
+            best = max(readings, key=lambda reading: sum(map(bool, reading.values())))
+            cell = next(cell for cell in cells if not best[cell.text])
+            raise self.error(f"{cell.text[:40]!r} is not a date like the others. "
+                             "Write it as 2020-03-25.", cell)  # fmt: skip
+        if whole[0] != whole[-1]:
+            cell = next(cell for cell in cells if whole[0][cell.text] != whole[1][cell.text])
+            raise self.error(
+                f"{cell.text!r} may be {whole[0][cell.text]:%d %B} or {whole[1][cell.text]:%d %B}. "
+                'Add dates = "dmy" if the day comes first, or dates = "mdy".', cell,
+            )  # fmt: skip
+        return [date for cell in cells if (date := whole[0][cell.text])]
