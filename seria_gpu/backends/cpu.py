@@ -1,0 +1,100 @@
+"""The kernels as a threaded, vectorised extension."""
+
+import ctypes
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from seria_gpu.backends.base import Array, Buffer
+from seria_gpu.backends.layout import struct
+from seria_gpu.errors import InputError, SeriaError
+
+try:
+    from seria_gpu import _cpu
+except ImportError:
+    raise SeriaError(
+        "the CPU extension is not built in this folder. Run `pip install -e .` here, "
+        "or start Python outside the checkout."
+    ) from None
+
+MAX_THREADS = 1024
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class CpuBackend:
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None, avx2: bool = True) -> None:
+        self.threads = usable_cores() if threads is None else threads
+        if not 1 <= self.threads <= MAX_THREADS:
+            raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}.")
+        self._avx2 = avx2 and _cpu.supports_avx2()
+        self._machine = _cpu.new_machine(self.threads, self._avx2)
+
+    @property
+    def host(self) -> "CpuBackend":
+        return self
+
+    def describe(self) -> str:
+        vectors = "AVX2" if self._avx2 else "baseline vectors"
+        return f"{self.threads} thread{'s' * (self.threads > 1)}, {vectors}"
+
+    def free_bytes(self) -> int:
+        import psutil
+
+        free = int(psutil.virtual_memory().available)
+        with suppress(OSError, ValueError):  # a container's limit, where there is one
+            free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+        if hasattr(psutil, "RLIMIT_AS"):
+            process = psutil.Process()
+            limit = process.rlimit(psutil.RLIMIT_AS)[0]
+            if limit != psutil.RLIM_INFINITY:
+                free = min(free, limit - process.memory_info().vms)
+        return free
+
+    def empty(self, length: int, dtype: DTypeLike) -> Buffer:
+        return self.adopt(np.empty(length, dtype))
+
+    def zeros(self, length: int, dtype: DTypeLike) -> Buffer:
+        return self.adopt(np.zeros(length, dtype))
+
+    def clear(self, buffer: Buffer) -> None:
+        buffer.memory.fill(0)
+
+    def adopt(self, values: Array) -> Buffer:
+        flat = np.ascontiguousarray(values).reshape(-1)
+        return Buffer(flat, flat.ctypes.data, len(flat), flat.dtype)
+
+    def write(self, buffer: Buffer, values: Array, start: int = 0) -> None:
+        buffer.memory[start : start + len(values)] = values
+
+    def read(self, buffer: Buffer, length: int | None = None) -> Array:
+        return buffer.memory[:length]
+
+    def launch(self, kernel: str, arguments: ctypes.Structure, items: int) -> None:
+        address, size = ctypes.addressof(arguments), ctypes.sizeof(arguments)
+        _cpu.launch(self._machine, kernel, address, size, items)
+
+    def synchronize(self) -> None:
+        """Launches return when they are done."""
+
+
+def philox(seed: int, *counters: ArrayLike) -> Array:
+    """Four random words for each element of up to four broadcast counters."""
+    padded = np.broadcast_arrays(*counters, *[0] * (4 - len(counters)))
+    words = np.stack(padded, axis=-1).astype(np.uint32, order="C")
+    CpuBackend(1).launch("draw_words", struct("Draws")(seed, words.ctypes.data), words.size // 4)
+    return words
+
+
+def uniform(seed: int, *counters: ArrayLike) -> Array:
+    """Keyed draws strictly between 0 and 1."""
+    return (philox(seed, *counters)[..., 0] + 0.5) / 2**32

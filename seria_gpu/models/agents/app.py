@@ -1,0 +1,65 @@
+"""The daily launches of contact prevention."""
+
+import numpy as np
+
+from seria_gpu.backends import Array
+from seria_gpu.models.agents.densities import adherence_weights
+from seria_gpu.models.agents.thresholds import cumulative
+from seria_gpu.models.agents.world import World
+from seria_gpu.scenario.agents import Prevention
+
+# Agents a day and region whose avoided contacts are counted; counting everybody's would double
+# the run time.
+AVOIDANCE_SAMPLE = 256
+_COUNTS = {"logged": np.uint8, "indirect": np.uint16}
+_SUMS = {"logged_sum": np.uint16, "indirect_sum": np.uint32}
+_SETS_REACH = ["mixing", "acceptance", "crossing", "adoption", "logging"]
+
+
+class App:
+    def __init__(self, world: World, sizes: list[int]) -> None:
+        self.world, self.sizes = world, sizes
+        self.sample_sizes = [min(size, AVOIDANCE_SAMPLE) for size in sizes]
+
+    def configure(self, settings: Prevention, plans: Array) -> None:
+        world, size = self.world, self.world.fields.size
+        self.running = plans["warnings"][:, 0] > 0
+        self.recursive = self.running & np.isfinite(plans["indirect_limit"][:, 0])
+        self.reach_stale = np.ones(len(plans), bool)
+        self.reach_stale[1:] = (plans[_SETS_REACH][1:] != plans[_SETS_REACH][:-1]).any(axis=1)
+        self.reach_stale[world.fields.day :][:1] = True
+        if not settings.enabled:
+            return
+        world.fields.average_days = settings.average_days
+        if "adherence" not in world:
+            world.put("adherence_cdf", cumulative(adherence_weights(settings)))
+            world.empty("adherence", size, np.uint8)
+            world.launch("draw_adherences", size)
+            world.zeros("warned_bits", size * (world.fields.history // 8), np.uint8)
+            world.zeros("cut", size, np.uint8)
+        if "reach" not in world:
+            world.zeros("reach", size, np.uint8)
+        for counts in ("logged", "indirect"):
+            if counts == "indirect" and not settings.recursive:
+                world.drop("indirect")
+                world.drop("indirect_sum")
+            elif counts not in world:
+                world.zeros(counts, size * settings.average_days, _COUNTS[counts])
+                world.zeros(f"{counts}_sum", size, _SUMS[f"{counts}_sum"])
+
+    def step(self, day: int) -> None:
+        """Warns from the counts up to last night, then counts today's contacts."""
+        if not self.running[day]:
+            return
+        world, starts = self.world, day == 0 or not self.running[day - 1]
+        if starts:
+            for name in (*_COUNTS, *_SUMS):
+                if name in world:
+                    world.clear(name)
+        if starts or self.reach_stale[day]:
+            world.launch_in_regions("refresh_reaches", self.sizes)
+        world.launch_in_regions("warn", self.sizes)
+        world.launch_in_regions("count_avoided", self.sample_sizes)
+        world.launch("count_direct", world.fields.size)
+        if self.recursive[day]:
+            world.launch("count_indirect", world.fields.size)

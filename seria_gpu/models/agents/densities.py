@@ -1,0 +1,87 @@
+"""The disease's distributions and profiles, on the grids that the kernels use."""
+
+import numpy as np
+
+from seria_gpu.backends import Array
+from seria_gpu.backends.layout import C
+from seria_gpu.scenario import Scenario
+from seria_gpu.scenario.agents import Infectiousness, Latency, Prevention, Strength
+from seria_gpu.tables.series import Series, read_profile
+
+STRENGTH_UNIT = 2**15
+LONGEST_PERIOD_DAYS = 2000
+
+
+def _profile_table(scenario: Scenario, name: str, titles: tuple[str, ...]) -> Series:
+    key, source = f"disease.{name}.table", getattr(scenario.settings.disease, name).table
+    if source is None:
+        raise scenario.error(f'disease.{name}.shape = "table" needs a file in {key}.')
+    series = scenario.files.read(key, source, "table by day", read_profile, titles)
+    if not series.values.any() or series.days[-1] > LONGEST_PERIOD_DAYS:
+        raise scenario.error(f"{key} needs a value above 0, and {LONGEST_PERIOD_DAYS} days at most.")
+    return series
+
+
+def period_weights(scenario: Scenario, name: str) -> Array:
+    """The chance that the period lasts 0, 1, 2, ... hours.
+
+    Contacts fall in the middle of an hour and periods begin and end on the hour, so a latency
+    is rounded up and an infectious period to the nearest hour: neither is biased.
+    """
+    period: Latency = getattr(scenario.settings.disease, name)
+    shift = 0.5 if name == "latency" else 0.0
+    if period.shape in ("fixed", "table"):
+        days, weights = np.array([period.days]), np.ones(1)
+        if period.shape == "table":
+            table = _profile_table(scenario, name, (name, "probability", "share", "weight"))
+            days, weights = table.days, table.values
+        exact = days * C.HOURS + shift
+        below, part = exact.astype(int), exact % 1
+        weights = np.bincount(np.r_[below, below + 1], np.r_[weights * (1 - part), weights * part])
+    elif period.shape == "exponential":
+        edges = np.maximum(np.arange(int(20 * period.days * C.HOURS) + 2) - 0.5 - shift, 0)
+        weights = -np.diff(np.exp(-edges / (period.days * C.HOURS)))
+    else:
+        if period.shortest >= period.longest:
+            raise scenario.error(f"disease.{name}.shortest must be below its longest.")
+        edges = np.linspace(period.shortest, period.longest, int(period.longest * 480) + 2)
+        days = (edges[1:] + edges[:-1]) / 2
+        log_density = -(np.log(days / period.days) ** 2) / (2 * period.width**2)
+        hours = np.rint(days * C.HOURS + shift).astype(int)
+        weights = np.bincount(hours, np.exp(log_density - log_density.max()))
+    return np.trim_zeros(weights, "b") / weights.sum()
+
+
+def infectiousness(scenario: Scenario, hours: int) -> Array:
+    """f3 in the middle of each hour of the infectious period."""
+    profile: Infectiousness = scenario.settings.disease.infectiousness
+    days = (np.arange(hours) + 0.5) / C.HOURS
+    if profile.shape == "flat":
+        return np.ones(hours)
+    if profile.shape == "table":
+        values = _profile_table(scenario, "infectiousness", ("infectiousness", "shedding")).values
+        return np.append(values, 0)[np.minimum(days.astype(int), len(values))] / values.max()
+    # Eq. 5 over its maximum: completing the square absorbs the factor 1 / d.
+    log_peak = profile.log_centre - profile.spread / 2
+    return np.exp(-((np.log(days) - log_peak) ** 2) / profile.spread)
+
+
+def strength_weights(strength: Strength) -> tuple[Array, Array]:
+    """Values of m, out of STRENGTH_UNIT, and their chances."""
+    if strength.shape == "fixed":
+        return np.array([round(strength.value * STRENGTH_UNIT)]), np.ones(1)
+    # Cells grow with distance from the floor, where nearly all the density is.
+    edges = (1 - strength.floor) * np.linspace(0, 1, 513) ** 3
+    excess = (edges[1:] + edges[:-1]) / 2
+    weights = np.exp(-(np.log(strength.rate * excess) ** 2)) * np.diff(edges)
+    return np.rint((strength.floor + excess) * STRENGTH_UNIT), weights / weights.sum()
+
+
+def adherence_weights(prevention: Prevention) -> Array:
+    """The chance of giving up 0, 1, ... 255 contacts in 256 when warned (eq. 10)."""
+    kept = 1 - np.arange(257) / 256
+    log_density = -prevention.response_sharpness * (kept - prevention.response_centre) ** 2
+    weights = np.exp(log_density - log_density.max())
+    weights[[0, -1]] /= 2
+    weights[-2] += weights[-1]
+    return weights[:-1] / weights[:-1].sum()

@@ -1,0 +1,93 @@
+"""Builds households that match both the size distribution and the drawn ages."""
+
+import numpy as np
+
+from seria_gpu.backends import Array, Backend
+from seria_gpu.backends.cpu import uniform
+from seria_gpu.backends.layout import C, dtype, struct
+from seria_gpu.models.agents.inputs import household_ages, household_sizes
+from seria_gpu.scenario import Scenario
+
+# Lets the raking give a seat to a class that the survey never puts there, if nobody else is left.
+_LAST_RESORT = 1e-9
+
+
+def count_households(people: int, shares: Array, luck: Array) -> Array:
+    """Households of each size that hold exactly these people. `luck` rounds the small change."""
+    sizes = np.arange(1, len(shares) + 1)
+    counts = np.floor(people * shares / (shares * sizes).sum()).astype(np.int64)
+    left, draws = people - int((counts * sizes).sum()), iter(luck)
+    while left:
+        fitting = np.cumsum(shares[:left])
+        size = 1 + int(np.searchsorted(fitting, next(draws) * fitting[-1])) if fitting[-1] else left
+        counts[size - 1] += 1
+        left -= size
+    return counts
+
+
+def seat_quotas(counts: Array, class_shares: Array, class_totals: Array) -> Array:
+    """Agents of each age class by size and by row (heads, others), raked to both margins."""
+    sizes = np.arange(1, len(counts) + 1)[:, None]
+    heads = class_shares * [0, 1, 1] + _LAST_RESORT * np.array([_LAST_RESORT, 1, 1])
+    heads /= heads.sum(axis=1, keepdims=True)
+    others = np.maximum(class_shares * sizes - heads, _LAST_RESORT)
+    seats = np.stack([counts, counts * (sizes[:, 0] - 1)], axis=1).ravel()
+    table = np.stack([heads, others], axis=1).reshape(-1, C.AGE_CLASSES)
+    for _ in range(300):
+        table *= class_totals / np.maximum(table.sum(axis=0), 1e-300)
+        table *= (seats / np.maximum(table.sum(axis=1), 1e-300))[:, None]
+        if np.abs(table.sum(axis=0) - class_totals).max() < 0.01:
+            break
+    return _rounded(table, seats, class_totals).reshape(len(counts), 2, C.AGE_CLASSES)
+
+
+def _rounded(table: Array, seats: Array, class_totals: Array) -> Array:
+    shrink = np.minimum(1, class_totals / np.maximum(table.sum(axis=0), 1e-300))
+    quotas = np.floor(table * shrink).astype(np.int64)
+    free, waiting = seats - quotas.sum(axis=1), class_totals - quotas.sum(axis=0)
+    rows, classes = np.indices(table.shape).reshape(2, -1)
+    # Heads choose first among the grown-ups, and children head a household only if they must.
+    turn = np.where(rows % 2 == 0, np.where(classes == 0, 2, 0), 1)
+    for cell in np.lexsort((-(table - quotas).ravel(), turn)):
+        row, age_class = rows[cell], classes[cell]
+        more = min(free[row], waiting[age_class])
+        quotas[row, age_class] += more
+        free[row] -= more
+        waiting[age_class] -= more
+    return quotas
+
+
+def build_households(
+    scenario: Scenario, host: Backend, age: Array, age_counts: Array
+) -> tuple[Array, Array]:
+    """Each agent's record and number of cohabitants. `age_counts` is by region and year."""
+    population, seed = scenario.settings.population, scenario.settings.seed
+    shares = household_sizes(scenario)
+    class_shares = household_ages(scenario, len(shares))
+    agents, cohabitants = np.empty(len(age), dtype("Agent")), np.empty(len(age), np.uint8)
+    seating = struct("Seating")(
+        seed=seed, oldest_child=population.oldest_child, oldest_adult=population.oldest_adult,
+        age=age.ctypes.data, agents=agents.ctypes.data, cohabitants=cohabitants.ctypes.data,
+    )  # fmt: skip
+    class_ends = [population.oldest_child, population.oldest_adult, C.AGES - 1]
+    for by_year in age_counts:
+        class_first = np.append(0, np.cumsum(by_year)[class_ends]).astype(np.uint32)
+        people = int(class_first[-1])
+        by_class = np.empty(people, np.uint32)
+        seating.class_first, seating.by_class = class_first.ctypes.data, by_class.ctypes.data
+        host.launch("sort_by_class", seating, people)
+
+        draws = np.arange(len(shares) * (len(shares) + 1) // 2)
+        luck = uniform(seed, C.FOR_HOUSEHOLD, seating.first_agent, C.NOBODY, draws)
+        counts = count_households(people, shares, luck)
+        quotas = seat_quotas(counts, class_shares, np.diff(class_first).astype(np.int64))
+        rows = quotas.reshape(-1, C.AGE_CLASSES)
+        taken = (np.cumsum(rows, axis=0) - rows).reshape(quotas.shape).astype(np.uint32, order="C")
+        quotas = quotas.astype(np.uint32, order="C")
+        for index, households in enumerate(counts.tolist()):
+            seating.members, seating.households = index + 1, households
+            seating.quota, seating.taken = quotas[index].ctypes.data, taken[index].ctypes.data
+            host.launch("seat_households", seating, households)
+            seating.first_household += households
+        seating.first_agent += people
+    return agents, cohabitants

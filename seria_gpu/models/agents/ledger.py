@@ -1,0 +1,59 @@
+"""The host's books: the digest, the daily calendar and the infection table."""
+
+import hashlib
+
+import numpy as np
+
+from seria_gpu.backends import Array, Backend
+from seria_gpu.backends.layout import C, struct
+from seria_gpu.errors import SeriaError
+from seria_gpu.results.infections import Columns, InfectionTable, columns_of
+
+MAX_ROWS = 2**31 - 1
+_ROWS_AT_ONCE = 16_384  # stays in cache from booking to hashing to storing
+
+
+class Ledger:
+    def __init__(self, host: Backend, regions: int, table: InfectionTable | None) -> None:
+        self.table, self.rows = table, 0
+        # Far-off days cost no memory until something is booked on them.
+        self.calendar = np.zeros((C.NEVER, regions, C.CALENDAR_COLUMNS), np.int64)
+        self.by_age = np.zeros((C.AGES, C.AGE_COLUMNS), np.int64)
+        self.by_bands = np.zeros((C.BANDS, C.BANDS), np.int64)
+        self._host, self._hash = host, hashlib.sha256()
+        self._digested = np.empty((_ROWS_AT_ONCE, 4), "<u4")
+        self.fields = struct("Ledger")(
+            regions=regions, calendar=self.calendar.ctypes.data, by_age=self.by_age.ctypes.data,
+            by_bands=self.by_bands.ctypes.data, digested=self._digested.ctypes.data,
+        )  # fmt: skip
+
+    def digest(self) -> str:
+        return self._hash.hexdigest()
+
+    def reserve_rows(self, count: int) -> int:
+        """The number of the first of the next rows."""
+        if self.rows + count > MAX_ROWS:
+            raise SeriaError(f"the run passed {MAX_ROWS:,} infections. Shorten or shrink it.")
+        self.rows += count
+        return self.rows - count
+
+    def book_infections(self, rows: Array) -> None:
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            block = rows[start : start + _ROWS_AT_ONCE]
+            self.fields.rows = block.ctypes.data
+            self._host.launch("book_infections", self.fields, len(block))
+            self._hash.update(self._digested[: len(block)].data)
+            if self.table:
+                self.table.append(columns_of(block))
+
+    def book_events(self, day: int, events: Array) -> None:
+        self.fields.day, self.fields.events = day, events.ctypes.data
+        self._host.launch("book_events", self.fields, len(events))
+
+    def recall(self, block: Columns) -> None:
+        """Takes back rows from a checkpoint, whose calendar already counts them."""
+        self.reserve_rows(len(block["agent"]))
+        fields = [block[name].astype("<u4") for name in ("agent", "infector", "hour", "setting")]
+        self._hash.update(np.stack(fields, axis=1).data)
+        if self.table:
+            self.table.append(block)

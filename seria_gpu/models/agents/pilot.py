@@ -1,0 +1,32 @@
+"""The limit on indirect contacts when the scenario says "auto"."""
+
+import numpy as np
+
+from seria_gpu.backends import Backend
+from seria_gpu.models.agents.engine import start_engine
+from seria_gpu.scenario import Scenario
+
+PILOT_AGENTS = 20_000
+PILOT_DAYS = 28
+_OUT_OF_REACH = 1e6
+
+
+def automatic_limit(scenario: Scenario, adoption: float, host: Backend) -> float:
+    """A high quantile of users' mean indirect contacts, after disease-free plain prevention."""
+    unused = ("regions", "schedule", "disease", "tracing", "vaccination", "output")
+    pilot = scenario.with_values({
+        **dict.fromkeys(unused),
+        "days": PILOT_DAYS, "population.size": PILOT_AGENTS, "disease.initial_share": 0,
+        "app.adoption": adoption, "contacts.weekend": 1, "contacts.seasonality": 0,
+        "prevention.indirect_limit": _OUT_OF_REACH, "prevention.start": 0, "prevention.end": None,
+    })  # fmt: skip
+    engine = start_engine(pilot, host, None)
+    for _ in range(PILOT_DAYS):
+        engine.step()
+    users = engine.world.read("reach") > 0
+    if not users.any():
+        return _OUT_OF_REACH
+    prevention = scenario.settings.prevention
+    sums = engine.world.read("indirect").reshape(-1, PILOT_AGENTS).sum(axis=0)[users]
+    days = min(prevention.average_days, PILOT_DAYS)
+    return float(np.quantile(sums, prevention.auto_quantile, method="lower")) / days

@@ -1,0 +1,96 @@
+"""The public handle on a running agent simulation."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from seria_gpu.backends import open_backend
+from seria_gpu.errors import InputError
+from seria_gpu.models.agents import saving
+from seria_gpu.models.agents.engine import start_engine
+from seria_gpu.models.agents.outcome import daily_counts, result_of
+from seria_gpu.models.agents.overview import warn_of_concerns
+from seria_gpu.models.common import labelled
+from seria_gpu.results import Result
+from seria_gpu.results.infections import MemoryTable
+from seria_gpu.scenario import Scenario
+
+
+def memory_table(scenario: Scenario) -> MemoryTable | None:
+    return MemoryTable() if scenario.settings.output.infections else None
+
+
+def require_single_agent_run(scenario: Scenario) -> None:
+    if scenario.model != "agents":
+        raise scenario.error('only model = "agents" can be stepped, saved and resumed.')
+    if scenario.uncertain:
+        key = next(iter(scenario.uncertain))
+        raise scenario.error(f"{key} is a distribution. To step or save a run, give it a number.")
+
+
+class Simulation:
+    """An agent simulation that can be stepped, read, steered, saved and resumed."""
+
+    def __init__(
+        self, scenario: Scenario, backend: str = "auto", threads: int | None = None
+    ) -> None:
+        require_single_agent_run(scenario)
+        warn_of_concerns(scenario)
+        self._engine = start_engine(scenario, open_backend(backend, threads), memory_table(scenario))
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], backend: str = "auto", threads: int | None = None
+    ) -> "Simulation":
+        """Resumes a checkpoint, on any back end."""
+        simulation = cls.__new__(cls)
+        simulation._engine = saving.restore(path, open_backend(backend, threads), memory_table)
+        return simulation
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._engine.scenario
+
+    @property
+    def day(self) -> int:
+        """The number of days simulated, which is also the next day's number."""
+        return self._engine.day
+
+    @property
+    def finished(self) -> bool:
+        return self.day >= self.scenario.settings.days
+
+    @property
+    def state(self) -> dict[str, float]:
+        """The last simulated day's value of each daily count."""
+        counts = daily_counts(self._engine)
+        state = {name: values[-1:].sum().item() for name, values in counts.items()}
+        state["backlog"] = len(self._engine.tracer.backlog)
+        return state if self.day else state | {"S": self._engine.size}
+
+    def step(self, days: int = 1) -> None:
+        left = self.scenario.settings.days - self.day
+        if not 0 <= days <= left:
+            raise InputError(
+                f"cannot step {days} days, with {left} left. To go on, raise days with set_policy."
+            )
+        for _ in range(days):
+            self._engine.step()
+
+    def set_policy(self, values: Mapping[str, Any]) -> None:
+        """Changes dotted keys from the next day on."""
+        saving.change_policy(self._engine, values)
+        warn_of_concerns(self.scenario)
+
+    def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
+        """Writes a checkpoint."""
+        saving.save(self._engine, path, force)
+
+    def result(self) -> Result:
+        """The days simulated so far."""
+        return labelled(result_of(self._engine), self.scenario)
+
+    def run(self) -> Result:
+        """Simulates the remaining days."""
+        self.step(self.scenario.settings.days - self.day)
+        return self.result()

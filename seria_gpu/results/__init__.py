@@ -1,0 +1,6 @@
+"""Results, and the HDF5 format that only this package knows."""
+
+from seria_gpu.results.reading import open_result
+from seria_gpu.results.result import Group, Result, Variable
+
+__all__ = ["Group", "Result", "Variable", "open_result"]
