@@ -28,7 +28,7 @@ FN void draw_round(const World& w, u32 item) {
 
 FN u32 partner_of(const Round& round, u32 agent) {
   u32 place = agent - round.first;
-  return round.first + round.pivot - place + (place > round.pivot ? round.size : 0);
+  return round.first + round.pivot - place + only_if(place > round.pivot, round.size);
 }
 
 // A pair's one uniform draw has 31 bits and is keyed by its lower agent. Four pairs share the
@@ -47,6 +47,10 @@ FN Pair offered_pair(const Round& round, u32 agent) {
 }
 
 FN bool may_fall_below(const Pair& pair, u32 chance) { return pair.top_byte <= chance >> 23; }
+
+FN bool is_possible(const Pair& pair, u32 ceiling) {
+  return may_fall_below(pair, ceiling) & (pair.other != pair.agent);
+}
 
 FN bool falls_below(const Round& round, const Pair& pair, u32 chance) {
   if (pair.top_byte != chance >> 23) return pair.top_byte < chance >> 23;
@@ -108,23 +112,22 @@ FN u64 warned_plane(const World& w, u32 day) { return (u64)(day % w.history / 8)
 // The share of contacts that an agent gave up on a day within the history, out of 256.
 FN u32 cut_on(const World& w, u32 agent, u32 day) {
   if (day == w.day) return w.cut[agent];
-  return w.warned_bits[warned_plane(w, day) + agent] >> day % 8 & 1 ? w.adherence[agent] : 0;
+  return only_if(w.warned_bits[warned_plane(w, day) + agent] >> day % 8 & 1, w.adherence[agent]);
 }
 
 // The chance that an offered pair meets. Both must be alive.
 FN u32 meeting_chance(const World& w, u32 day, const Plan& plan, const Round& round,
                       const Pair& pair) {
   u32 chance = usual_chance(w, day, plan, round, pair);
-  if (!plan.warnings || !may_fall_below(pair, chance)) return chance;
+  if (!plan.warnings) return chance;
   return despite_warnings(chance, cut_on(w, pair.agent, day), cut_on(w, pair.other, day));
 }
 
 // Calls visit(round, pair) for each round in which the agent may have met somebody.
 template <class Visit> FN void for_each_offer(const Agenda& agenda, u32 agent, Visit visit) {
   u32 ceiling = agenda.ceiling(age_of(agenda.w, agent));
-  for (u32 index = 0; index < agenda.length(); index++) {
-    const Round& round = agenda[index];
-    Pair pair = offered_pair(round, agent);
-    if (may_fall_below(pair, ceiling) & (pair.other != agent)) visit(round, pair);
-  }
+  for_each_where(
+      agenda.length(),
+      [&](u32 index) { return is_possible(offered_pair(agenda[index], agent), ceiling); },
+      [&](u32 index) { visit(agenda[index], offered_pair(agenda[index], agent)); });
 }

@@ -5,7 +5,7 @@
 FN u32 day_of_row(const World& w, u32 row) {
   u32 first = 0;
   for (u32 length = w.day; length > 1; length -= length / 2)
-    first += row >= w.first_row[first + length / 2] ? length / 2 : 0;
+    first += only_if(row >= w.first_row[first + length / 2], length / 2);
   return first;
 }
 

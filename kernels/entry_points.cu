@@ -32,7 +32,10 @@ FN u32 block_add(u32* counter, u32 amount) {
 
 FN u32 in_region(const World& w, u64 item) { return w.region_first[w.region] + (u32)item; }
 
-KERNEL(draw_ages, World) { if (in_range) draw_age(w, item); }
+KERNEL(draw_ages, World) {
+  for (u32 attempt = 0; in_range && !try_age(w, item, attempt);) attempt++;
+}
+
 KERNEL(draw_adherences, World) { if (in_range) draw_adherence(w, item); }
 KERNEL(draw_rounds, World) { if (in_range) draw_round(w, item); }
 KERNEL(give_doses, World) { if (in_range) vaccinate(w, item); }
@@ -55,14 +58,19 @@ KERNEL(seed_cases, World) {
 
 FN void transmit(const World& w, const Case& c) {
   Agenda agenda(w, w.day, c.region);
-  u32 level = skip_level(w, c);
-  for_each_hit(w, c, c.cohabitants + agenda.length(), level, [&](u32 slot, u32 luck) {
+  for (Walk walk = start_walk(w, c, agenda.length()); walk.slot < walk.slots; walk.slot++) {
+    draw_skip(w, walk);
+    if (!hits_in_span(w, walk)) {
+      walk.slot += SKIP_SPAN - 1;
+      continue;
+    }
+    walk.slot = slot_hit(w, walk);
     Attempt attempt;
-    if (!make_attempt(agenda, c, level, slot, luck, attempt)) return;
-    if (attempt.round && !takes_place(w, attempt)) return;
+    if (!aim(agenda, c, walk.slot, attempt) || !is_strong_enough(w, walk, attempt)) continue;
+    if (attempt.round && !takes_place(w, attempt)) continue;
     while (attempt.hops) hop(w, attempt);
     if (expose(w, attempt)) w.roster[atomic_add(w.counters + EXPOSED, 1)] = attempt.pair.other;
-  });
+  }
 }
 
 KERNEL(step_cases, World) {
@@ -85,8 +93,9 @@ KERNEL(trace, World) {
   if (!in_range) return;
   u32 position = w.roster_offset + item / (w.window + 1), days_ago = item % (w.window + 1);
   if (days_ago == w.window) return trace_household(w, position);
-  replay(w, position, days_ago, [&](const Clue& clue, u32 open) {
-    if (open) follow(w, clue, open);
+  replay(w, position, days_ago, [&](Clue clue) {
+    clue.open = methods_open(w, clue);
+    if (clue.open && may_have_met(w, clue)) follow(w, clue);
   });
 }
 

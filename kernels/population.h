@@ -6,7 +6,7 @@
 FN u32 region_of(const World& w, u32 agent) {
   u32 first = 0;
   for (u32 length = w.regions; length > 1; length -= length / 2)
-    first += agent >= w.region_first[first + length / 2] ? length / 2 : 0;
+    first += only_if(agent >= w.region_first[first + length / 2], length / 2);
   return first;
 }
 
@@ -14,18 +14,14 @@ FN u32 region_size(const World& w, u32 region) {
   return w.region_first[region + 1] - w.region_first[region];
 }
 
-// Rejection sampling against the age distribution, two tries a Philox call.
-FN void draw_age(const World& w, u32 agent) {
+// Rejection sampling against the age distribution, two tries a Philox call. False if both fail.
+FN bool try_age(const World& w, u32 agent, u32 attempt) {
   const u32* chance = w.age_chance + region_of(w, agent) * AGE_STRIDE;
-  for (u32 attempt = 0;; attempt++) {
-    Words draw = philox(w.seed, FOR_AGE, agent, attempt, 0);
-    u32 first = scaled(draw.a, AGES), second = scaled(draw.c, AGES);
-    bool first_accepted = happens(draw.b, chance[first]);
-    if (first_accepted | happens(draw.d, chance[second])) {
-      w.age[agent] = (u8)(first_accepted ? first : second);
-      return;
-    }
-  }
+  Words draw = philox(w.seed, FOR_AGE, agent, attempt, 0);
+  u32 first = scaled(draw.a, AGES), second = scaled(draw.c, AGES);
+  bool first_accepted = happens(draw.b, chance[first]);
+  w.age[agent] = (u8)(second + only_if(first_accepted, first - second));
+  return first_accepted | happens(draw.d, chance[second]);
 }
 
 FN void draw_adherence(const World& w, u32 agent) {

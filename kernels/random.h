@@ -41,7 +41,7 @@ FN u32 draw_index(const u32* cumulative, u32 length, u32 draw) {
   u32 first = 0;
   while (length > 1) {
     u32 half = length / 2;
-    first += happens(draw, cumulative[first + half - 1]) ? 0 : half;
+    first += only_if(!happens(draw, cumulative[first + half - 1]), half);
     length -= half;
   }
   return first;

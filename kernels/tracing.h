@@ -8,6 +8,7 @@ struct Clue {
   const Round* round;
   const Plan* plan;
   u32 day, position;
+  u32 open;  // the methods that would find the pair, had it met
 };
 
 FN void quarantine(const World& w, u32 agent) {
@@ -33,7 +34,6 @@ FN bool is_recalled(const World& w, const Round& round, u32 index_case) {
   return happens(keyed_hash(index_case, ~round.other_key, round.key + w.day), w.manual_chance);
 }
 
-// The methods that would find this pair, had it met.
 FN u32 methods_open(const World& w, const Clue& clue) {
   u32 open = 0;
   if (w.methods & MANUAL) open |= is_recalled(w, *clue.round, clue.pair.agent) * MANUAL;
@@ -42,23 +42,27 @@ FN u32 methods_open(const World& w, const Clue& clue) {
   return open;
 }
 
-FN void follow(const World& w, const Clue& clue, u32 open) {
-  const Round& round = *clue.round;
-  u32 chance = meeting_chance(w, clue.day, *clue.plan, round, clue.pair);
-  if (!falls_below(round, clue.pair, chance)) return;
-  if (!falls_below(round, clue.pair, both(chance, clue.plan->logging))) open &= ~DIGITAL;
-  notify(w, clue.position, clue.pair.other, open);
+// Needs only the two ages, and rules out most clues.
+FN bool may_have_met(const World& w, const Clue& clue) {
+  return may_fall_below(clue.pair, usual_chance(w, clue.day, *clue.plan, *clue.round, clue.pair));
 }
 
-// Calls keep(clue, open) for the offers of one day, `days_ago` before today.
+FN void follow(const World& w, const Clue& clue) {
+  const Round& round = *clue.round;
+  u32 chance = meeting_chance(w, clue.day, *clue.plan, round, clue.pair);
+  u32 shown_by = only_if(falls_below(round, clue.pair, chance), MANUAL) |
+                 only_if(falls_below(round, clue.pair, both(chance, clue.plan->logging)), DIGITAL);
+  notify(w, clue.position, clue.pair.other, clue.open & shown_by);
+}
+
+// Calls keep(clue) for the offers of one day, `days_ago` before today.
 template <class Keep> FN void replay(const World& w, u32 position, u32 days_ago, Keep keep) {
   u32 index_case = w.roster[position], day = w.day - days_ago;
   if (days_ago > w.day || !is_alive(w, index_case, day)) return;
   Agenda agenda(w, day, region_of(w, index_case));
   if (!(w.methods & MANUAL) && !has_app(w, index_case, agenda.plan)) return;
   for_each_offer(agenda, index_case, [&](const Round& round, const Pair& pair) {
-    Clue clue = {pair, &round, &agenda.plan, day, position};
-    keep(clue, methods_open(w, clue));
+    keep(Clue{pair, &round, &agenda.plan, day, position, 0});
   });
 }
 

@@ -13,24 +13,34 @@ FN u32 test_hour(const World& w, const Case& c) {
   return c.start + w.onset_hours + w.delay_hours;
 }
 
+FN bool is_tested_today(const World& w, const Case& c) {
+  return !(c.flags & TESTED) & (test_hour(w, c) < (w.day + 1) * HOURS);
+}
+
+// Returns DIAGNOSED or 0.
+FN u32 take_test(const World& w, Case& c) {
+  const Plan& plan = plan_of(w, w.day, c.region);
+  u32 chance = only_if(c.flags & SYMPTOMATIC, plan.detect_symptomatic) |
+               only_if(!(c.flags & SYMPTOMATIC), plan.detect_asymptomatic);
+  c.flags |= TESTED;
+  if (!happens(episode_draw(c, DETECTION_DRAW), chance)) return 0;
+  c.isolated_after = lesser(c.isolated_after, (u16)(w.onset_hours + w.delay_hours));
+  return DIAGNOSED;
+}
+
 // Tests the case and lets it die, each on its day. Returns DIAGNOSED, DIED, both or 0.
 FN u32 progress(const World& w, Case& c) {
-  u32 midnight = (w.day + 1) * HOURS, happened = 0;
-  if (!(c.flags & TESTED) & (test_hour(w, c) < midnight)) {
-    c.flags |= TESTED;
-    const Plan& plan = plan_of(w, w.day, c.region);
-    u32 chance = c.flags & SYMPTOMATIC ? plan.detect_symptomatic : plan.detect_asymptomatic;
-    if (happens(episode_draw(c, DETECTION_DRAW), chance)) {
-      c.isolated_after = lesser(c.isolated_after, (u16)(w.onset_hours + w.delay_hours));
-      happened = DIAGNOSED;
-    }
-  }
+  u32 happened = is_tested_today(w, c) ? take_test(w, c) : 0;
   if (c.flags & FATAL && end_of(c) / HOURS == w.day) {
     shared_store(w.age + c.agent, (u8)(c.age | DEAD_BIT));
     if (w.reach) w.reach[c.agent] = 0;
     happened |= DIED;
   }
   return happened;
+}
+
+FN bool may_progress(const World& w, const Case& c) {
+  return is_tested_today(w, c) | (bool)(c.flags & FATAL);
 }
 
 FN Event event_of(const Case& c, u32 happened) {
@@ -49,38 +59,38 @@ FN u32 transmission_chance(u32 strength, u32 profile) {
   return (u32)lesser((u64)strength * profile >> 8, (u64)CERTAIN);
 }
 
-// Slots are hit with the chance (level + 1) / SKIP_LEVELS, at least the day's highest.
-FN u32 skip_level(const World& w, const Case& c) {
+// A walk over a case's slots, each of which is hit with the chance (level + 1) / SKIP_LEVELS, at
+// least the day's highest. It skips geometrically from hit to hit, up to SKIP_SPAN slots a draw.
+struct Walk {
+  const Case* c;
+  u32 draw;
+  u16 slot, slots, level;
+};
+
+FN void draw_skip(const World& w, Walk& walk) {
+  walk.draw = episode_draw(*walk.c, w.day << 16 | 2 * walk.slot);
+}
+
+FN Walk start_walk(const World& w, const Case& c, u32 rounds) {
   u32 peak = w.profile_peak[w.day * HOURS + HOURS - 1 - c.start];
-  return lesser(transmission_chance(c.strength, peak) >> 23, SKIP_LEVELS - 1);
+  u32 level = lesser(transmission_chance(c.strength, peak) >> 23, SKIP_LEVELS - 1);
+  return {&c, 0, 0, (u16)(c.cohabitants + rounds), (u16)level};
 }
 
-FN bool misses_all(const World& w, u32 level, u32 span, u32 draw) {
-  return happens(draw, w.no_hit[level * SKIP_SPAN + span - 1]);
+FN bool misses(const World& w, const Walk& walk, u32 slots) {
+  return happens(walk.draw, w.no_hit[walk.level * (SKIP_SPAN + 1) + slots]);
 }
 
-// How many slots pass before the first hit, given that one of the span is hit.
-FN u32 slots_missed(const World& w, u32 level, u32 draw) {
+FN bool hits_in_span(const World& w, const Walk& walk) {
+  return !misses(w, walk, lesser((u32)(walk.slots - walk.slot), SKIP_SPAN));
+}
+
+// The first slot that is hit, given hits_in_span.
+FN u32 slot_hit(const World& w, const Walk& walk) {
   u32 missed = 0;
   for (u32 step = SKIP_SPAN / 2; step; step /= 2)
-    missed += misses_all(w, level, missed + step, draw) ? step : 0;
-  return missed;
-}
-
-// Calls hit(slot, luck) for each slot that is hit, by geometric skips.
-template <class Hit> FN void for_each_hit(const World& w, const Case& c, u32 slots, u32 level,
-                                          Hit hit) {
-  for (u32 slot = 0; slot < slots;) {
-    u32 span = lesser(slots - slot, SKIP_SPAN);
-    u32 draw = episode_draw(c, w.day << 16 | 2 * slot);
-    if (misses_all(w, level, span, draw)) {
-      slot += span;
-      continue;
-    }
-    slot += slots_missed(w, level, draw);
-    hit(slot, episode_draw(c, w.day << 16 | (2 * slot + 1)));
-    slot++;
-  }
+    missed += only_if(misses(w, walk, missed + step), step);
+  return walk.slot + missed;
 }
 
 // A contact that transmits, unless it does not take place or its target is protected.
@@ -92,25 +102,28 @@ struct Attempt {
   bool beats_quarantine;
 };
 
-// Thins a hit to m * f3 at its hour, and to m * f3 * Q in isolation. False if it cannot transmit.
-FN bool make_attempt(const Agenda& agenda, const Case& c, u32 level, u32 slot, u32 luck,
-                     Attempt& attempt) {
-  const World& w = agenda.w;
-  bool offered = true;
+// Aims a hit at its slot's partner. False if the two cannot meet.
+FN bool aim(const Agenda& agenda, const Case& c, u32 slot, Attempt& attempt) {
   if (slot < c.cohabitants) {
-    attempt = {{c.agent, c.next, 0}, nullptr, luck, (u8)slot, (u8)w.household_hour, c.region, false};
-  } else {
-    const Round& round = agenda[slot - c.cohabitants];
-    attempt = {offered_pair(round, c.agent), &round, luck, 0, round.hour, c.region, false};
-    offered = may_fall_below(attempt.pair, agenda.ceiling(c.age)) & (attempt.pair.other != c.agent);
+    attempt = {{c.agent, c.next, 0}, nullptr, 0, (u8)slot, (u8)agenda.w.household_hour, c.region};
+    return true;
   }
+  const Round& round = agenda[slot - c.cohabitants];
+  attempt = {offered_pair(round, c.agent), &round, 0, 0, round.hour, c.region};
+  return is_possible(attempt.pair, agenda.ceiling(c.age));
+}
+
+// Thins a hit to m * f3 at its hour, and to m * f3 * Q in isolation. False if it fails.
+FN bool is_strong_enough(const World& w, const Walk& hit, Attempt& attempt) {
+  const Case& c = *hit.c;
+  attempt.luck = episode_draw(c, w.day << 16 | (2 * hit.slot + 1));
   u32 elapsed = w.day * HOURS + attempt.hour - c.start;  // wraps if before the start
   bool infectious = elapsed < c.duration;
-  u32 chance = transmission_chance(c.strength, w.profile[infectious ? elapsed : 0]);
-  u32 draw = (u32)((u64)(luck >> 1) * (level + 1) / SKIP_LEVELS);
+  u32 chance = transmission_chance(c.strength, w.profile[only_if(infectious, elapsed)]);
+  u32 draw = (u32)((u64)(attempt.luck >> 1) * (hit.level + 1) / SKIP_LEVELS);
   attempt.beats_quarantine = draw < both(chance, w.isolation_leak);
   bool at_large = elapsed < c.isolated_after;
-  return offered & infectious & (attempt.beats_quarantine | (at_large & (draw < chance)));
+  return infectious & (attempt.beats_quarantine | (at_large & (draw < chance)));
 }
 
 FN bool takes_place(const World& w, const Attempt& attempt) {

@@ -189,7 +189,7 @@ struct World {
   u16* strength_value;
   u32* profile;       // by hour of the infectious period, out of 2^24
   u32* profile_peak;  // its maximum over the 24 hours that end there
-  u32* no_hit;        // [SKIP_LEVELS][SKIP_SPAN]
+  u32* no_hit;        // [SKIP_LEVELS][SKIP_SPAN + 1], the chance of missing so many slots
   u32* symptom_chance;
   u32* death_chance;
   u32* protection_left;  // by days since the dose

@@ -55,34 +55,38 @@ FN void count_tile(const World& w, const Plan& plan, Round round, u32 low, u32 h
     possible[k] = within_reach(top_byte[k], rising[k], falling[-k]) ? 255 : 0;
   memset(possible + pairs, 0, 64);
 
+  u64 masks[PAIR_TILE / 64];
+  u32 groups = (pairs + 63) / 64;
+  for (u32 group = 0; group < groups; group++) masks[group] = pack_bits(possible + 64 * group);
+
   u16 candidates[PAIR_TILE + 64];
   u32 count = 0;
-  for (u32 first = 0; first < pairs; first += 64) {
-    u64 bits = pack_bits(possible + first);
+  for (u32 group = 0; group < groups; group++) {
+    u64 bits = masks[group];
     u16* out = candidates + count;
     count += __builtin_popcountll(bits);
     // Eight at a time, needed or not: a loop that ends on the last bit is mispredicted.
     do {
       for (int each = 0; each < 8; each++, bits &= bits - 1)
-        *out++ = first + (bits ? __builtin_ctzll(bits) : 64);
+        *out++ = 64 * group + lowest_bit(bits | 1ull << 63);
     } while (bits);
-  }
-
-  u32 logged = 0;
-  for (u32 index = 0; index < count; index++) {
-    u32 k = candidates[logged] = candidates[index];
-    const Plan& own = ACROSS ? plan_of(w, w.day, region_of(w, low + k)) : plan;
-    logged += is_logged(w, own, round, {low + k, high - k, top_byte[k]});
   }
 
   typedef typename Count::Total Total;
   Total* totals = Count::totals(w);
   const u8* logged_today = DirectCount::totals(w);
-  for (u32 index = 0; index < logged; index++) {
-    u32 agent = low + candidates[index], other = high - candidates[index];
-    totals[agent] = saturated<Total>(totals[agent] + Count::worth(w, logged_today, other));
-    totals[other] = saturated<Total>(totals[other] + Count::worth(w, logged_today, agent));
-  }
+  for_each_where(
+      count,
+      [&](u32 index) {
+        u32 k = candidates[index];
+        const Plan& own = ACROSS ? plan_of(w, w.day, region_of(w, low + k)) : plan;
+        return is_logged(w, own, round, {low + k, high - k, top_byte[k]});
+      },
+      [&](u32 index) {
+        u32 agent = low + candidates[index], other = high - candidates[index];
+        totals[agent] = saturated<Total>(totals[agent] + Count::worth(w, logged_today, other));
+        totals[other] = saturated<Total>(totals[other] + Count::worth(w, logged_today, agent));
+      });
 }
 
 // An agent is in one pair per round, so threads that share out a round need no atomics.

@@ -11,6 +11,20 @@
 #include "app.h"
 #include "epidemic.h"
 
+inline void draw_ages(Machine& machine, const World& w, u64 items) {
+  in_chunks(machine, items, 4096, [=](u64 begin, u64 end) {
+    u32 waiting[4096], count = end - begin;
+    for (u32 at = 0; at < count; at++) waiting[at] = begin + at;
+    for (u32 attempt = 0; count; attempt++) {
+      u32 rejected = 0;
+      for_each_where(
+          count, [&](u32 at) { return !try_age(w, waiting[at], attempt); },
+          [&](u32 at) { waiting[rejected++] = waiting[at]; });
+      count = rejected;
+    }
+  });
+}
+
 inline void seat_households(Machine& machine, const Seating& s, u64 items) {
   constexpr u32 SEATS = 512;
   in_chunks(machine, items, 4096, [=](u64 begin, u64 end) {
@@ -62,7 +76,7 @@ constexpr u64 SERIAL = 1ull << 62;
 
 inline const std::map<std::string, Routine>& catalogue() {
   static const std::map<std::string, Routine> routines = {
-      {"draw_ages", LOOP(World, 16384, draw_age(w, item))},
+      {"draw_ages", driven(draw_ages)},
       {"draw_adherences", LOOP(World, 16384, draw_adherence(w, item))},
       {"draw_rounds", LOOP(World, SERIAL, draw_round(w, item))},
       {"give_doses", LOOP(World, 16384, vaccinate(w, item))},

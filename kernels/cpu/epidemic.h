@@ -9,56 +9,84 @@
 
 constexpr u32 CASE_CHUNK = 512;
 
+template <class T> FN void prefetch_pair(const T* by_agent, const Pair& pair) {
+  if (!by_agent) return;
+  prefetch(by_agent + pair.agent);
+  prefetch(by_agent + pair.other);
+}
+
 struct Transmitter {
   const World& w;
-  Batch<Attempt, 128> attempts;
-  Batch<u32, 128> exposed;
+  Batch<Attempt, 2 * CASE_CHUNK> attempts;
 
   FN Transmitter(const World& world) : w(world) {}
 
-  FN void draw_attempts(const Case& c) {
-    Agenda agenda(w, w.day, c.region);
-    u32 level = skip_level(w, c);
-    for_each_hit(w, c, c.cohabitants + agenda.length(), level, [&](u32 slot, u32 luck) {
-      attempts.keep_spare_if(make_attempt(agenda, c, level, slot, luck, attempts.spare()));
-      if (attempts.full()) resolve();
-    });
+  // Takes all walks to their next hit together, again and again, until they end.
+  FN void follow(const Agenda& agenda, Batch<Walk, CASE_CHUNK>& walks) {
+    bool long_walks = false;
+    for (const Walk& walk : walks) long_walks |= walk.slots > SKIP_SPAN;
+    Batch<Walk, CASE_CHUNK> missed;
+    while (walks.count) {
+      for (Walk& walk : walks) draw_skip(w, walk);
+      missed.count = 0;
+      if (long_walks)
+        walks.each_where(
+            [&](const Walk& walk) {
+              return (walk.slot + SKIP_SPAN < walk.slots) & !hits_in_span(w, walk);
+            },
+            [&](const Walk& walk) { missed.push(walk); });
+      walks.keep_where([&](const Walk& walk) { return hits_in_span(w, walk); });
+      for (Walk& walk : walks) walk.slot = slot_hit(w, walk);
+      make_attempts(agenda, walks);
+      for (Walk& walk : walks) walk.slot++;
+      for (Walk& walk : missed) {
+        walk.slot += SKIP_SPAN;
+        walks.push(walk);
+      }
+    }
+  }
+
+  FN void make_attempts(const Agenda& agenda, Batch<Walk, CASE_CHUNK>& hits) {
+    Attempt aimed[CASE_CHUNK];
+    Batch<u32, CASE_CHUNK> possible;
+    for_each_where(
+        hits.count, [&](u32 at) { return aim(agenda, *hits.items[at].c, hits.items[at].slot, aimed[at]); },
+        [&](u32 at) { possible.push(at); });
+    possible.each_where([&](u32 at) { return is_strong_enough(w, hits.items[at], aimed[at]); },
+                        [&](u32 at) { attempts.push(aimed[at]); });
+    if (attempts.count > CASE_CHUNK) resolve();
   }
 
   FN void resolve() {
-    Batch<Attempt*, 128> social, home, met;
-    for (Attempt& attempt : attempts) {
-      social.push_if(attempt.round, &attempt);
-      home.push_if(!attempt.round, &attempt);
-    }
-    for (Attempt* attempt : home) prefetch(w.agents + attempt->pair.other);
-    for (Attempt* attempt : social) {
-      prefetch(w.age + attempt->pair.agent);
-      prefetch(w.age + attempt->pair.other);
-      if (!w.cut) continue;
-      prefetch(w.cut + attempt->pair.agent);
-      prefetch(w.cut + attempt->pair.other);
-    }
-    for (Attempt* attempt : social) met.push_if(takes_place(w, *attempt), attempt);
+    Batch<Attempt*, 2 * CASE_CHUNK> met, home;
+    attempts.each_where([](Attempt& attempt) { return !attempt.round; },
+                        [&](Attempt& attempt) {
+                          prefetch(w.agents + attempt.pair.other);
+                          home.push(&attempt);
+                        });
+    attempts.each_where([](Attempt& attempt) { return attempt.round; },
+                        [&](Attempt& attempt) {
+                          prefetch_pair(w.age, attempt.pair);
+                          prefetch_pair(w.cut, attempt.pair);
+                          met.push(&attempt);
+                        });
+    met.keep_where([&](Attempt* attempt) { return takes_place(w, *attempt); });
     for (Attempt* attempt : met) prefetch(w.agents + attempt->pair.other);
-    while (u32 walking = home.count) {
-      home.count = 0;
-      for (u32 index = 0; index < walking; index++) {
-        Attempt* attempt = home.items[index];
-        met.push_if(!attempt->hops, attempt);
-        home.push_if(attempt->hops, attempt);
-      }
+    for (Attempt* attempt : home) met.push(attempt);
+    for (Attempt* attempt : met) prefetch_pair(w.release_day, attempt->pair);
+    while (home.count) {
+      home.keep_where([](Attempt* attempt) { return attempt->hops; });
       for (Attempt* attempt : home) {
         hop(w, *attempt);
         prefetch(w.agents + attempt->pair.other);
       }
     }
-    if (w.release_day)
-      for (Attempt* attempt : met) {
-        prefetch(w.release_day + attempt->pair.agent);
-        prefetch(w.release_day + attempt->pair.other);
-      }
-    for (Attempt* attempt : met) exposed.push_if(expose(w, *attempt), attempt->pair.other);
+    met.keep_where([&](Attempt* attempt) {
+      return is_susceptible(shared_load(&w.agents[attempt->pair.other].health), w.day);
+    });
+    Batch<u32, 2 * CASE_CHUNK> exposed;
+    met.each_where([&](Attempt* attempt) { return expose(w, *attempt); },
+                   [&](Attempt* attempt) { exposed.push(attempt->pair.other); });
     exposed.append_to(w.roster, w.counters + EXPOSED);
     attempts.count = 0;
   }
@@ -66,19 +94,39 @@ struct Transmitter {
 
 inline void step_cases(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, CASE_CHUNK, [=](u64 begin, u64 end) {
-    Batch<Case, CASE_CHUNK> kept;
+    Case* cases = w.cases + begin;
+    u32 count = end - begin;
     Batch<Event, CASE_CHUNK> events;
-    Batch<const Case*, CASE_CHUNK> infectious;
-    for (u64 index = begin; index < end; index++) {
-      Case& c = w.cases[index];
-      if (u32 happened = progress(w, c)) events.push_if(true, event_of(c, happened));
-      kept.push_if(outlasts_today(w, c), c);
-      infectious.push_if(is_infectious_today(w, c), &c);
-    }
-    kept.append_to(w.kept_cases, w.counters + KEPT_CASES);
+    for_each_where(
+        count, [&](u32 at) { return may_progress(w, cases[at]); },
+        [&](u32 at) {
+          if (u32 happened = progress(w, cases[at])) events.push(event_of(cases[at], happened));
+        });
     events.append_to(w.events, w.counters + EVENTS);
+
+    Batch<Case, CASE_CHUNK> kept;
+    for_each_where(
+        count, [&](u32 at) { return outlasts_today(w, cases[at]); },
+        [&](u32 at) { kept.push(cases[at]); });
+    kept.append_to(w.kept_cases, w.counters + KEPT_CASES);
+
+    // A day's cases were admitted in order of agent, so a chunk holds few regions.
+    Batch<const Case*, CASE_CHUNK> infectious;
+    for_each_where(
+        count, [&](u32 at) { return is_infectious_today(w, cases[at]); },
+        [&](u32 at) { infectious.push(cases + at); });
     Transmitter transmitter(w);
-    for (const Case* c : infectious) transmitter.draw_attempts(*c);
+    while (infectious.count) {
+      Agenda agenda(w, w.day, infectious.items[0]->region);
+      Batch<Walk, CASE_CHUNK> walks;
+      u32 elsewhere = 0, rounds = agenda.length();
+      for (const Case* c : infectious) {
+        if (c->region == agenda.region) walks.push(start_walk(w, *c, rounds));
+        else infectious.items[elsewhere++] = c;
+      }
+      infectious.count = elsewhere;
+      transmitter.follow(agenda, walks);
+    }
     transmitter.resolve();
   });
 }
@@ -109,15 +157,19 @@ inline void admit_cases(Machine& machine, const World& w, u64 items) {
 }
 
 inline void trace(Machine& machine, const World& w, u64 items) {
-  struct OpenClue {
-    Clue clue;
-    u32 open;
-  };
   in_chunks(machine, items / (w.window + 1), 32, [=](u64 begin, u64 end) {
-    Batch<OpenClue, 128> clues;
+    Batch<Clue, 256> clues;
     auto follow_all = [&] {
-      for (const OpenClue& each : clues) prefetch(w.age + each.clue.pair.other);
-      for (const OpenClue& each : clues) follow(w, each.clue, each.open);
+      clues.keep_where([&](Clue& clue) { return clue.open = methods_open(w, clue); });
+      for (const Clue& clue : clues) prefetch(w.age + clue.pair.other);
+      clues.keep_where([&](const Clue& clue) { return may_have_met(w, clue); });
+      for (const Clue& clue : clues) {
+        prefetch(w.release_day + clue.pair.other);
+        if (!clue.plan->warnings) continue;
+        prefetch_pair(w.adherence, clue.pair);
+        prefetch_pair(w.warned_bits + warned_plane(w, clue.day), clue.pair);
+      }
+      for (const Clue& clue : clues) follow(w, clue);
       clues.count = 0;
     };
     begin += w.roster_offset;
@@ -125,8 +177,8 @@ inline void trace(Machine& machine, const World& w, u64 items) {
     for (u64 position = begin; position < end; position++) prefetch(w.agents + w.roster[position]);
     for (u64 position = begin; position < end; position++) {
       for (u32 days_ago = 0; days_ago < w.window; days_ago++)
-        replay(w, position, days_ago, [&](const Clue& clue, u32 open) {
-          clues.push_if(open, {clue, open});
+        replay(w, position, days_ago, [&](const Clue& clue) {
+          clues.push(clue);
           if (clues.full()) follow_all();
         });
       trace_household(w, position);
@@ -144,8 +196,8 @@ inline void collect_found(Machine& machine, const World& w, u64 items) {
       i64 length = lesser<u64>(64, end - first);
       SIMD for (i64 at = 0; at < length; at++) marked[at] = release_day[at] & FOUND_BIT ? 255 : 0;
       for (u64 bits = pack_bits(marked); bits; bits &= bits - 1) {
-        u32 agent = first + __builtin_ctzll(bits);
-        found.push_if(take_found_mark(w, agent), agent);
+        u32 agent = first + lowest_bit(bits);
+        if (take_found_mark(w, agent)) found.push(agent);
         if (found.full()) found.append_to(w.roster, w.counters + FOUND);
       }
     }

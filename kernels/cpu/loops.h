@@ -40,20 +40,24 @@ template <class Item> void each_item(Machine& machine, u64 items, u64 size, Item
 FN void prefetch(const void* address) { __builtin_prefetch(address); }
 
 // Items that wait for their prefetches, or for one atomic to reserve room for them all.
-// Keeping an item is arithmetic, not a branch, since most such choices are coin tosses.
 template <class Item, u32 CAPACITY> struct Batch {
-  Item items[CAPACITY + 1];
+  Item items[CAPACITY];
   u32 count = 0;
 
-  FN Item& spare() { return items[count]; }
-  FN void keep_spare_if(bool keep) { count += keep; }
-  FN void push_if(bool keep, const Item& item) {
-    spare() = item;
-    keep_spare_if(keep);
-  }
+  FN void push(const Item& item) { items[count++] = item; }
   FN bool full() const { return count == CAPACITY; }
   FN Item* begin() { return items; }
   FN Item* end() { return items + count; }
+
+  template <class Test, class Action> FN void each_where(Test test, Action action) {
+    for_each_where(count, [&](u32 at) { return test(items[at]); }, [&](u32 at) { action(items[at]); });
+  }
+
+  template <class Test> FN void keep_where(Test test) {
+    u32 kept = 0;
+    each_where(test, [&](const Item& item) { items[kept++] = item; });
+    count = kept;
+  }
 
   FN void append_to(Item* list, u32* length) {
     if (count) memcpy(list + atomic_add(length, count), items, count * sizeof(Item));

@@ -47,7 +47,7 @@ def disease_tables(scenario: Scenario) -> dict[str, Array]:
         "duration_cdf": cumulative(durations),
         "strength_cdf": cumulative(strength_weights),
         "strength_value": strengths.astype(np.uint16),
-        "no_hit": chance(np.cumprod(np.repeat(miss[:, None], C.SKIP_SPAN, axis=1), axis=1)),
+        "no_hit": chance(np.vander(miss, C.SKIP_SPAN + 1, increasing=True)),
         "symptom_chance": chance(symptoms),
         # Only symptomatic cases die, so this realises the table's rate per infection.
         "death_chance": chance(fatality / np.maximum(symptoms, 1e-300)),
