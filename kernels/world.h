@@ -12,6 +12,7 @@ constexpr u32 NEVER = 0x7FFF;      // as a day
 constexpr u32 FOUND_BIT = 0x8000;  // in World.release_day, between the two passes of tracing
 constexpr u32 SKIP_LEVELS = 256;
 constexpr u32 SKIP_SPAN = 32;
+constexpr u32 PAIR_TILE = 2048;
 
 // What a Philox draw is for.
 constexpr u32 FOR_AGE = 1;
@@ -167,6 +168,7 @@ struct World {
   u16* logged_sum;
   u16* indirect;  // [average_days][agent]
   u32* indirect_sum;
+  u64* logged_pairs;  // optional, on the CPU: saves deciding today's pairs twice
 
   // By day.
   Plan* plans;    // [day][regions + 1]

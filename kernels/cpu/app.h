@@ -37,79 +37,107 @@ inline void count_avoided(Machine& machine, const World& w, u64 items) {
   });
 }
 
-constexpr u32 PAIR_TILE = 2048;
+constexpr u32 TILE_WORDS = PAIR_TILE / 64;
 
-// Counts the pairs (low + k, high - k). A vector pass over one byte per agent rules out about
-// nine pairs in ten; the rest are decided one by one.
+// The pairs (low + k, high - k) of a round.
+struct Tile {
+  u32 low, high, pairs;
+  u64* remembered;  // a bit for each logged pair, or null
+
+  template <class Count> FN void add_contact(const World& w, u32 k) const {
+    typedef typename Count::Total Total;
+    Total* totals = Count::totals(w);
+    const u8* logged_today = DirectCount::totals(w);
+    u32 agent = low + k, other = high - k;
+    totals[agent] = saturated<Total>(totals[agent] + Count::worth(w, logged_today, other));
+    totals[other] = saturated<Total>(totals[other] + Count::worth(w, logged_today, agent));
+  }
+};
+
+// Lists the set bits, and returns their number. `places` needs room for 64 more.
+template <int UNROLL> FN u32 list_bits(const u64* words, u32 length, u16* places) {
+  u32 count = 0;
+  for (u32 word = 0; word < length; word++) {
+    u64 bits = words[word];
+    u16* out = places + count;
+    count += __builtin_popcountll(bits);
+    // Several at a time, needed or not: a loop that ends on the last bit is mispredicted.
+    do {
+      for (int each = 0; each < UNROLL; each++, bits &= bits - 1)
+        *out++ = 64 * word + lowest_bit(bits | 1ull << 63);
+    } while (bits);
+  }
+  return count;
+}
+
+// A vector pass over one byte per agent rules out about nine pairs in ten; the rest are decided
+// one by one.
 template <class Count, bool ACROSS>
-FN void count_tile(const World& w, const Plan& plan, Round round, u32 low, u32 high, i64 pairs) {
+FN void count_tile(const World& w, const Plan& plan, Round round, Tile tile) {
   round.across = ACROSS;  // known when compiling, which drops the other branch from the loop
-  u32 words[PAIR_TILE / 4 + 2];
-  i32 quads = pairs / 4 + 1 + (pairs % 4 != 0);
+  u32 low = tile.low, high = tile.high, words[PAIR_TILE / 4 + 2];
+  i32 quads = (low % 4 + tile.pairs + 3) / 4;
   SIMD for (i32 quad = 0; quad < quads; quad++) words[quad] = top_bytes(round, low / 4 + quad);
   const u8* top_byte = (const u8*)words + low % 4;
 
   u8 possible[PAIR_TILE + 64];
   const u8 *rising = w.reach + low, *falling = w.reach + high;
-  SIMD for (i64 k = 0; k < pairs; k++)
+  SIMD for (i64 k = 0; k < (i64)tile.pairs; k++)
     possible[k] = within_reach(top_byte[k], rising[k], falling[-k]) ? 255 : 0;
-  memset(possible + pairs, 0, 64);
+  memset(possible + tile.pairs, 0, 64);
 
-  u64 masks[PAIR_TILE / 64];
-  u32 groups = (pairs + 63) / 64;
-  for (u32 group = 0; group < groups; group++) masks[group] = pack_bits(possible + 64 * group);
-
+  u64 masks[TILE_WORDS];
+  u32 length = (tile.pairs + 63) / 64;
+  for (u32 word = 0; word < length; word++) masks[word] = pack_bits(possible + 64 * word);
   u16 candidates[PAIR_TILE + 64];
-  u32 count = 0;
-  for (u32 group = 0; group < groups; group++) {
-    u64 bits = masks[group];
-    u16* out = candidates + count;
-    count += __builtin_popcountll(bits);
-    // Eight at a time, needed or not: a loop that ends on the last bit is mispredicted.
-    do {
-      for (int each = 0; each < 8; each++, bits &= bits - 1)
-        *out++ = 64 * group + lowest_bit(bits | 1ull << 63);
-    } while (bits);
-  }
-
-  typedef typename Count::Total Total;
-  Total* totals = Count::totals(w);
-  const u8* logged_today = DirectCount::totals(w);
+  if (tile.remembered) memset(tile.remembered, 0, sizeof masks);
   for_each_where(
-      count,
+      list_bits<8>(masks, length, candidates),
       [&](u32 index) {
         u32 k = candidates[index];
         const Plan& own = ACROSS ? plan_of(w, w.day, region_of(w, low + k)) : plan;
         return is_logged(w, own, round, {low + k, high - k, top_byte[k]});
       },
       [&](u32 index) {
-        u32 agent = low + candidates[index], other = high - candidates[index];
-        totals[agent] = saturated<Total>(totals[agent] + Count::worth(w, logged_today, other));
-        totals[other] = saturated<Total>(totals[other] + Count::worth(w, logged_today, agent));
+        u32 k = candidates[index];
+        tile.add_contact<Count>(w, k);
+        if (tile.remembered) tile.remembered[k / 64] |= 1ull << k % 64;
       });
+}
+
+template <class Count> FN void recount_tile(const World& w, Tile tile) {
+  u16 logged[PAIR_TILE + 64];
+  u32 count = list_bits<4>(tile.remembered, TILE_WORDS, logged);
+  for (u32 index = 0; index < count; index++) tile.add_contact<Count>(w, logged[index]);
 }
 
 // An agent is in one pair per round, so threads that share out a round need no atomics.
 template <class Count, bool ACROSS>
-void count_round(Machine& machine, const World& w, const Plan& plan, const Round& round) {
+void count_round(Machine& machine, const World& w, const Plan& plan, const Round& round, u64* bits) {
   // The pairs form two mirrored runs: up to the pivot, and above it.
   u32 lower_pairs = (round.pivot + 1) / 2, upper_pairs = (round.size - 1 - round.pivot) / 2;
-  in_chunks(machine, lower_pairs + upper_pairs, 16 * PAIR_TILE, [=](u64 begin, u64 end) {
-    while (begin < end) {
-      bool lower = begin < lower_pairs;
-      u32 pairs = lesser<u64>(PAIR_TILE, (lower ? lesser<u64>(end, lower_pairs) : end) - begin);
-      u32 low = round.first + (lower ? begin : round.pivot + 1 + begin - lower_pairs);
-      count_tile<Count, ACROSS>(w, plan, round, low, partner_of(round, low), pairs);
-      begin += pairs;
-    }
+  u32 lower_tiles = (lower_pairs + PAIR_TILE - 1) / PAIR_TILE;
+  u32 tiles = lower_tiles + (upper_pairs + PAIR_TILE - 1) / PAIR_TILE;
+  each_item(machine, tiles, 16, [=](u64 index) {
+    bool lower = index < lower_tiles;
+    u32 done = (lower ? index : index - lower_tiles) * PAIR_TILE;
+    u32 low = round.first + done + (lower ? 0 : round.pivot + 1);
+    u32 pairs = lesser(PAIR_TILE, (lower ? lower_pairs : upper_pairs) - done);
+    Tile tile = {low, partner_of(round, low), pairs, bits ? bits + index * TILE_WORDS : nullptr};
+    if (bits && std::is_same_v<Count, IndirectCount>) recount_tile<Count>(w, tile);
+    else count_tile<Count, ACROSS>(w, plan, round, tile);
   });
 }
 
 template <class Count> void count_contacts(Machine& machine, const World& w, u64) {
+  u64* bits = w.logged_pairs;
   for (u32 group = 0; group <= w.regions; group++) {
     const Plan& plan = plan_of(w, w.day, group);
     auto count = group == w.regions ? count_round<Count, true> : count_round<Count, false>;
-    for (u32 index = 0; index < plan.rounds; index++)
-      count(machine, w, plan, rounds_of(w, w.day, group)[index]);
+    for (u32 index = 0; index < plan.rounds; index++) {
+      const Round& round = rounds_of(w, w.day, group)[index];
+      count(machine, w, plan, round, bits);
+      if (bits) bits += (u64)(round.size / 2 / PAIR_TILE + 2) * TILE_WORDS;
+    }
   }
 }

@@ -96,6 +96,7 @@ inline void step_cases(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, CASE_CHUNK, [=](u64 begin, u64 end) {
     Case* cases = w.cases + begin;
     u32 count = end - begin;
+    for (u32 at = 0; at < count; at += 2) prefetch(cases + at);
     Batch<Event, CASE_CHUNK> events;
     for_each_where(
         count, [&](u32 at) { return may_progress(w, cases[at]); },

@@ -3,7 +3,9 @@
 import numpy as np
 
 from seria_gpu.backends import Array
+from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.densities import adherence_weights
+from seria_gpu.models.agents.memory import REMEMBERED_BYTES
 from seria_gpu.models.agents.thresholds import cumulative
 from seria_gpu.models.agents.world import World
 from seria_gpu.scenario.agents import Prevention
@@ -28,6 +30,7 @@ class App:
         self.reach_stale = np.ones(len(plans), bool)
         self.reach_stale[1:] = (plans[_SETS_REACH][1:] != plans[_SETS_REACH][:-1]).any(axis=1)
         self.reach_stale[world.fields.day :][:1] = True
+        world.drop("logged_pairs")
         if not settings.enabled:
             return
         world.fields.average_days = settings.average_days
@@ -46,6 +49,16 @@ class App:
             elif counts not in world:
                 world.zeros(counts, size * settings.average_days, _COUNTS[counts])
                 world.zeros(f"{counts}_sum", size, _SUMS[f"{counts}_sum"])
+        if settings.recursive:
+            self._remember_pairs(plans["rounds"].max(axis=0))
+
+    def _remember_pairs(self, rounds: Array) -> None:
+        """Room for a bit a pair, unless there are so many rounds that it would take too much."""
+        world, size = self.world, self.world.fields.size
+        tiles = np.array([*self.sizes, size]) // 2 // C.PAIR_TILE + 2
+        words = int((tiles * rounds).sum()) * C.PAIR_TILE // 64
+        if world.backend.name == "cpu" and 8 * words <= REMEMBERED_BYTES * size:
+            world.empty("logged_pairs", words, np.uint64)
 
     def step(self, day: int) -> None:
         """Warns from the counts up to last night, then counts today's contacts."""

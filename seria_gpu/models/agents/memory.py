@@ -8,6 +8,7 @@ from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 
 ROWS_AT_ONCE = 1 << 20
+REMEMBERED_BYTES = 6  # at most, per agent, for the pairs that recursive prevention counts twice
 _INTERPRETER_BYTES = 100_000_000
 _TABLE_ROW_BYTES = 34
 # The CPU commits the lists of cases only as far as they fill. The default epidemic peaks at 13%.
@@ -31,7 +32,7 @@ def estimate(settings: AgentSettings, size: int, table_in_memory: bool) -> Estim
     state = dtype("Agent").itemsize + 2 + 2 * (settings.tracing.manual or settings.tracing.digital)
     if prevention.enabled:
         state += 5 + history_days(settings) // 8 + prevention.average_days
-        state += prevention.recursive * (4 + 2 * prevention.average_days)
+        state += prevention.recursive * (4 + REMEMBERED_BYTES + 2 * prevention.average_days)
     lists = 2 * dtype("Case").itemsize + dtype("Event").itemsize + 4
     host = 0.0
     if vaccination.coverage or vaccination.doses_per_day or settings.schedule.doses_per_day:

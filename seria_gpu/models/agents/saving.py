@@ -21,7 +21,7 @@ from seria_gpu.scenario.loading import parse_toml
 
 _SCRATCH = {
     "counters", "roster", "rows", "kept_cases", "events", "leads", "survey", "rounds",
-    "region_first", "reach", "cases",
+    "region_first", "reach", "cases", "logged_pairs",
 }  # fmt: skip
 _STRUCTS = {"agents": "Agent", "cases": "Case", "plans": "Plan"}
 # These tables are restored as saved, in case this machine's exp or cos rounds differently.
