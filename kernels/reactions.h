@@ -194,10 +194,18 @@ template <int WIDTH> struct Integrator {
     }
   }
 
+  // A step across a new peak is retaken shorter, until the cubic's error is negligible.
+  FN bool strides_over_peak(int lane) const {
+    double rise = step[lane] * watched(slope(0, 0), lane);
+    double fall = step[lane] * watched(slope(STAGES - 1, 0), lane);
+    double bound = watched(state(0), lane) + rise;
+    return rise > 0 && fall < 0 && bound > peak[lane] && rise - fall > 1e-5 * fabs(bound);
+  }
+
   FN void accept(int lane, double stop) {
     track_peak(lane);
     time[lane] = step[lane] == stop - time[lane] ? stop : time[lane] + step[lane];
-    double far_below_zero = -1e6 * n.negligible[set[lane]];
+    double far_below_zero = -1e3 * n.negligible[set[lane]];
     for (u32 i = 0; i < n.compartments; i++) {
       double value = state(i)[lane] = trial(i)[lane];
       slope(0, i)[lane] = slope(STAGES - 1, i)[lane];
@@ -236,6 +244,7 @@ template <int WIDTH> struct Integrator {
     }
     for (int lane = 0; lane < WIDTH; lane++) {
       if (!(step[lane] > 0)) continue;
+      if (!euler && error[lane] <= 1 && strides_over_peak(lane)) error[lane] = 1e3;
       if (error[lane] <= 1) accept(lane, stop);
       if (!euler) resize_step(lane, error[lane]);
     }

@@ -57,7 +57,7 @@ class Contacts(Section):
     weekend: float = key(1.0, "Social contacts at weekends, relative to weekdays.", 0, 10)
     weekend_days: list[Weekday] = key(["saturday", "sunday"], "The days of the weekend.")
     seasonality: float = share(0.0, "Amplitude of a yearly cosine in social contacts.")
-    season_peak: Whole = key(0, "Days after 1 January at which it peaks.", 0, 365)
+    season_peak: Whole = key(0, "Day of the year of its peak; 1 January is 1.", 0, 365)
     between_regions: float = share(0.01, "Share of social contacts that join two regions.")
 
 
@@ -270,12 +270,15 @@ class AgentSettings(Settings):
     regions: dict[str, Region] = key({}, "Regions by name, up to 100.")
     output: Output = Output.model_construct()
 
+    @property
+    def size(self) -> int:
+        return sum(region.size for region in self.regions.values()) or self.population.size
+
     @model_validator(mode="after")
     def _check_together(self) -> "AgentSettings":
-        total = sum(region.size for region in self.regions.values())
         if len(self.regions) > MAX_REGIONS:
             raise ValueError(f"regions: there may be {MAX_REGIONS} at most. Merge some")
-        if total > MAX_POPULATION:
+        if self.size > MAX_POPULATION:
             raise ValueError(f"regions: their sizes may add up to {MAX_POPULATION:,} at most")
         if self.regions and "size" in self.population.model_fields_set:
             raise ValueError("population.size is not used with regions. Set each region's size")

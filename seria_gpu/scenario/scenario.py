@@ -133,7 +133,7 @@ def changed(
     name: str, tree: dict[str, Any], values: Mapping[str, Any], files: Files
 ) -> dict[str, Any]:
     for key, given in values.items():
-        value = _from_python(given)
+        value = from_python(given)
         files.typed.update(_texts(value))
         prefix = next((prefix for prefix in _KEYED_BY_KEY if key.startswith(prefix)), "")
         path = [*prefix.split(".")[:-1], key[len(prefix) :]] if prefix else key.split(".")
@@ -147,12 +147,12 @@ def changed(
     return tree
 
 
-def _from_python(value: Any) -> Any:
+def from_python(value: Any) -> Any:
     """NumPy's numbers and arrays, paths and tuples as TOML would give them."""
     if isinstance(value, dict):
-        return {str(name): _from_python(item) for name, item in value.items()}
+        return {str(name): from_python(item) for name, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_from_python(item) for item in value]
+        return [from_python(item) for item in value]
     if isinstance(value, PurePath):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -69,7 +69,7 @@ class Contacts(Section):
     weekend: float = key(0.28014, "On days outside the workweek (b_h).", 0, 10)
     closed: float = key(0.141479, "During closures (b_c).", 0, 10)
     seasonality: float = share(0.478733, "Amplitude of a yearly cosine (b_s).")
-    season_peak: Whole = key(0, "Days after 1 January at which it peaks.", 0, 365)
+    season_peak: Whole = key(0, "Day of the year of its peak; 1 January is 1.", 0, 365)
 
 
 class Disease(Section):

@@ -49,5 +49,5 @@ def weekdays(on: np.ndarray) -> np.ndarray:
 
 def season(on: np.ndarray, amplitude: float, peak: int) -> np.ndarray:
     """Burns and Gutfraind (2021), eq. A.2."""
-    since_new_year = (on - on.astype("datetime64[Y]")).astype(np.int64)
-    return 1 + amplitude * np.cos(2 * np.pi * (since_new_year - peak) / 365)
+    day_of_year = (on - on.astype("datetime64[Y]")).astype(np.int64) + 1
+    return 1 + amplitude * np.cos(2 * np.pi * (day_of_year - peak) / 365)

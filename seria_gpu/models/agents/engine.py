@@ -34,7 +34,7 @@ class Engine:
         self.places = places_of(scenario)
         self.sizes = [place.size for place in self.places]
         self.size = sum(self.sizes)
-        refuse_if_too_large(scenario, self.size, backend, isinstance(table, MemoryTable))
+        refuse_if_too_large(scenario, backend, isinstance(table, MemoryTable))
         self.day = self.active_cases = 0
         self.setup_seconds = self.run_seconds = 0.0
         self.world = World(backend)

@@ -27,7 +27,8 @@ def history_days(settings: AgentSettings) -> int:
     return max(16, -(-settings.tracing.window // 8) * 8)
 
 
-def estimate(settings: AgentSettings, size: int, table_in_memory: bool) -> Estimate:
+def estimate(settings: AgentSettings, table_in_memory: bool) -> Estimate:
+    size = settings.size
     prevention, vaccination = settings.prevention, settings.vaccination
     state = dtype("Agent").itemsize + 2 + 2 * (settings.tracing.manual or settings.tracing.digital)
     if prevention.enabled:
@@ -49,10 +50,8 @@ def estimate(settings: AgentSettings, size: int, table_in_memory: bool) -> Estim
     )
 
 
-def refuse_if_too_large(
-    scenario: Scenario, size: int, backend: Backend, table_in_memory: bool
-) -> None:
-    needs = estimate(scenario.settings, size, table_in_memory)
+def refuse_if_too_large(scenario: Scenario, backend: Backend, table_in_memory: bool) -> None:
+    size, needs = scenario.settings.size, estimate(scenario.settings, table_in_memory)
     demands = [("memory", needs.cpu, backend, "")]
     if backend.name == "cuda":
         demands = [

@@ -77,7 +77,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     contacts = settings.contacts.per_day * (mixing.p_soc @ ages) / (mean or 1)
     households = household_sizes(scenario)
     latencies = densities.period_weights(scenario, "latency")
-    memory = estimate(settings, size, table_in_memory=False)
+    memory = estimate(settings, table_in_memory=False)
 
     def by_decade(values: Array) -> dict[str, float]:
         return {

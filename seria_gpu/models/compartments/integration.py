@@ -1,0 +1,170 @@
+"""Packs a network and many parameter sets for the kernel, and runs it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seria_gpu.backends import Array, Backend
+from seria_gpu.backends.layout import C, struct
+from seria_gpu.models.compartments.expressions import Evaluator, Node
+from seria_gpu.models.compartments.network import Members, Network
+from seria_gpu.scenario.compartments import CompartmentSettings, Solver
+
+Inputs = dict[tuple[str, ...], Any]
+MAX_STEPS = 200_000
+# Errors in a compartment count as absolute below this share of the population.
+NEGLIGIBLE = 1e-9
+BEFORE_THE_START = -np.inf
+
+
+@dataclass
+class Trajectories:
+    times: Array
+    states: Array  # [compartment, time, set]
+    peak: Array  # [value or time, set]
+    problems: dict[int, str]  # by set
+
+
+def evaluated(nodes: list[Node], inputs: Inputs, time: float, sets: int) -> Array:
+    value_of, values = Evaluator(inputs, time), np.empty((len(nodes), sets))
+    for row, node in zip(values, nodes, strict=True):
+        row[:] = value_of(node)
+    return values
+
+
+def coefficients(network: Network, inputs: Inputs, time: float, sets: int) -> Array:
+    return evaluated([term.flow.coefficient for term in network.terms], inputs, time, sets)
+
+
+def record_times(settings: CompartmentSettings) -> Array:
+    steps = np.arange(np.ceil(settings.duration / settings.output_step - 1e-6))
+    return (settings.start_time + np.append(steps * settings.output_step, settings.duration)).round(12)
+
+
+def _flat(lists: list[Any], kind: str) -> tuple[Array, Array]:
+    starts = np.cumsum([0, *map(len, lists)]).astype(np.uint32)
+    return starts, np.array([item for each in lists for item in each], kind)
+
+
+def _tables(network: Network) -> tuple[dict[str, Array], int]:
+    """The kernel's lists by name, and the slot to watch."""
+    count = network.tally + 1
+    sums: dict[Members, int] = {}
+
+    def slot(members: Members) -> int:
+        return members[0] if len(members) == 1 else count + sums.setdefault(members, len(sums))
+
+    flows, tables = [term.flow for term in network.terms], {}
+    tables["factor_start"], tables["factor"] = _flat([list(map(slot, f.factors)) for f in flows], "u4")
+    tables["divisor"] = np.array([slot(f.divisor) if f.divisor else -1 for f in flows], "i4")
+    watched = slot(network.watched or (0,))
+    tables["sum_start"], tables["sum_member"] = _flat(list(sums), "u4")
+    changes: list[dict[int, float]] = [{} for _ in range(count)]
+    for number, term in enumerate(network.terms):
+        for compartment, amount in term.changes.items():
+            changes[compartment][number] = amount
+    tables["change_start"], tables["change_term"] = _flat(changes, "u4")
+    tables["change_amount"] = _flat([each.values() for each in changes], "f8")[1]
+    return tables, watched
+
+
+def _explain(status: int, time: float, solver: Solver) -> str:
+    euler = "Lower solver.step" if solver.method == "euler" else ""
+    if status == C.TOO_STIFF:
+        return (
+            f"the system is too stiff: {MAX_STEPS:,} steps reached only time {time:.4g}. Some rate "
+            "is far faster than the time simulated. Check its unit, or merge the fast compartment."
+        )
+    if status == C.WENT_NEGATIVE:
+        fix = euler or "Check for a negative rate, or a flow out of an empty compartment"
+        return f"a compartment goes negative near time {time:.4g}. {fix}."
+    fix = euler or "Check that the rates cannot grow without bound or divide by zero"
+    return f"the system diverges near time {time:.4g}. {fix}."
+
+
+def _solve(
+    network: Network, solver: Solver, backend: Backend, initial: Array, times: Array,
+    period_starts: Array, rates: Array,
+) -> Trajectories:  # fmt: skip
+    count, sets = initial.shape
+    problems = {
+        int(number): f'the rate of "{network.terms[term].source}" is not a finite number. '
+        "Check for a division by zero."
+        for _, term, number in np.argwhere(~np.isfinite(rates))
+    }
+    stops = np.union1d(times, period_starts)
+    tables, watched = _tables(network)
+    tables.update(
+        coefficient=np.nan_to_num(rates, posinf=0, neginf=0) if problems else rates,
+        initial=initial,
+        stop_time=stops,
+        stop_period=np.maximum(np.searchsorted(period_starts, stops) - 1, 0).astype("u4"),
+        stop_record=np.where(np.isin(stops, times), np.searchsorted(times, stops), -1).astype("i4"),
+        negligible=NEGLIGIBLE * np.maximum(sum(initial[c] for c in network.people or [0]), 1e-30),
+    )
+    buffers = {name: backend.adopt(values) for name, values in tables.items()}
+    sums, terms = len(tables["sum_start"]) - 1, len(network.terms)
+    scratch_rows = ((2 + C.STAGES) * count + sums + 2 * terms) * (backend.name == "cuda")
+    rows = {"record": len(times) * count, "peak": 2, "failure_time": 1, "scratch": scratch_rows}
+    buffers.update({name: backend.empty(length * sets, "f8") for name, length in rows.items()})
+    buffers["status"] = backend.empty(sets, "u4")
+    arguments = struct("Reactions")(
+        sets=sets, compartments=count, sums=sums, terms=terms, stops=len(stops), watched=watched,
+        max_steps=MAX_STEPS, euler_step=solver.step * (solver.method == "euler"),
+        tolerance=solver.tolerance, **{name: buffer.address for name, buffer in buffers.items()},
+    )  # fmt: skip
+    backend.launch("integrate", arguments, sets)
+    status, ended = backend.read(buffers["status"]), backend.read(buffers["failure_time"])
+    for number in np.flatnonzero(status).tolist():
+        problems.setdefault(number, _explain(status[number], ended[number], solver))
+    states = backend.read(buffers["record"]).reshape(len(times), count, sets).swapaxes(0, 1)
+    return Trajectories(times, states, backend.read(buffers["peak"]).reshape(2, sets), problems)
+
+
+def starting_state(
+    network: Network, settings: CompartmentSettings, inputs: Inputs, sets: int, backend: Backend,
+    state: Array | None = None,
+) -> tuple[Array, dict[int, str]]:  # fmt: skip
+    """The initial values after any burn-in, unless `state` is given, and then the transfers."""
+    problems: dict[int, str] = {}
+    if state is None:
+        time = BEFORE_THE_START if settings.burn_in.duration else settings.start_time
+        state = np.vstack([evaluated(network.initial, inputs, time, sets), np.zeros(sets)])
+        wrong = ~(np.isfinite(state) & (state >= 0))
+        for compartment, number in np.argwhere(wrong).tolist():
+            name, value = network.labels[compartment], state[compartment, number]
+            problems[number] = f"compartments.{name} starts at {value:g}. It must be 0 or more."
+        state[wrong] = 0
+        if settings.burn_in.duration:
+            span = np.array([-settings.burn_in.duration, 0])
+            rates = coefficients(network, inputs, BEFORE_THE_START, sets)[None]
+            settled = _solve(network, settings.solver, backend, state, span, span[:1], rates)
+            state, problems = settled.states[:, -1].copy(), settled.problems | problems
+            state[network.tally] = 0
+    shares = evaluated([move[2] for move in network.transfers], inputs, settings.start_time, sets)
+    for (source, target, _, key), share in zip(network.transfers, shares, strict=True):
+        for number in np.flatnonzero(~((share >= 0) & (share <= 1))).tolist():
+            problems[number] = f"{key}: the share is {share[number]:g}. It must be from 0 to 1."
+        moved = state[source] * np.nan_to_num(share).clip(0, 1)
+        state[source] -= moved
+        state[target] += moved
+    return state, problems
+
+
+def period_starts(network: Network, times: Array) -> Array:
+    return np.array([times[0], *sorted(t for t in network.names.breaks if times[0] < t < times[-1])])
+
+
+def integrate(
+    network: Network, settings: CompartmentSettings, inputs: Inputs, sets: int, backend: Backend,
+    state: Array | None = None,
+) -> Trajectories:  # fmt: skip
+    """`inputs` holds a number or an array over the sets for each of the network's inputs."""
+    initial, problems = starting_state(network, settings, inputs, sets, backend, state)
+    times = record_times(settings)
+    starts = period_starts(network, times)
+    rates = np.array([coefficients(network, inputs, time, sets) for time in starts.tolist()])
+    solved = _solve(network, settings.solver, backend, initial, times, starts, rates)
+    solved.problems |= problems
+    return solved

@@ -1,0 +1,198 @@
+"""What the names in a compartment scenario stand for, stratum by stratum."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from seria_gpu.errors import InputError, listed, suggest
+from seria_gpu.models.compartments.expressions import Node, number, parse, split_reference
+from seria_gpu.scenario import Scenario, timeline
+from seria_gpu.scenario.fields import is_real
+
+MAX_COMPARTMENTS = 2000
+MAX_EXPANSION = 50_000
+ANY_LABEL = ":"
+Name = tuple[str, tuple[str, ...]]  # with its labels
+Bindings = dict[str, str]
+
+
+class Definition(NamedTuple):
+    value: Any
+    path: tuple[str, ...]  # in the scenario
+    bindings: Bindings
+
+
+class Placed(InputError):
+    """An error that already names its key."""
+
+
+@contextmanager
+def at(key: str) -> Iterator[None]:
+    try:
+        yield
+    except Placed:
+        raise
+    except InputError as error:
+        raise Placed(f"{key}: {error}") from None
+    except RecursionError:
+        raise Placed(f"{key[:80]} is nested too deeply. Split it into parameters.") from None
+
+
+def spelt(name: Name) -> str:
+    return name[0] + (f"[{','.join(name[1])}]" if name[1] else "")
+
+
+def indices_in(node: Node) -> Iterator[str]:
+    if node.kind == "name":
+        yield from node.value[1]
+    for child in node.children:
+        yield from indices_in(child)
+
+
+class Names:
+    """During a burn-in the time is minus infinity, which makes it one more step of a schedule."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        settings = scenario.settings
+        self.scenario, self.strata = scenario, settings.strata
+        for stratum, labels in self.strata.items():
+            if not labels or len(set(labels)) < len(labels) or set("[],/") & set("".join(labels)):
+                raise Placed(f"strata.{stratum} needs distinct labels, without [ ] , or /.")
+        self.compartments = self.defined(("compartments",), settings.compartments)
+        self.parameters = self.defined(("parameters",), settings.parameters)
+        self.schedules = self.defined(("schedule",), settings.schedule)
+        self.burn_in = self.defined(("burn_in", "parameters"), settings.burn_in.parameters)
+        self.index = {name: number for number, name in enumerate(self.compartments)}
+        self.inputs: set[tuple[str, ...]] = set()
+        self.breaks: set[float] = set()
+        self._nodes: dict[Name, Node | None] = {}
+        if not 0 < len(self.index) <= MAX_COMPARTMENTS:
+            raise Placed(f"[compartments] must declare from 1 to {MAX_COMPARTMENTS:,} of them.")
+        self._families = {name for name, _ in self.compartments}
+        if twice := self._families & {name for name, _ in self.parameters}:
+            raise Placed(f"{listed(twice)} is both a compartment and a parameter. Rename one.")
+        for name, found in (self.schedules | self.burn_in).items():
+            if name not in self.parameters:
+                key = ".".join(found.path)
+                raise Placed(f"{key}: first give {spelt(name)} a value in [parameters].")
+
+    def _stratum(self, index: str) -> str | None:
+        """A stratum's name, with or without digits after it, runs over its labels."""
+        return next((s for s in (index, index.rstrip("0123456789")) if s in self.strata), None)
+
+    def bindings(self, indices: Iterable[str]) -> list[Bindings]:
+        free = {i: self.strata[s] for i in dict.fromkeys(indices) if (s := self._stratum(i))}
+        if math.prod(map(len, free.values())) > MAX_EXPANSION:
+            raise InputError(f"it has over {MAX_EXPANSION:,} combinations. Use fewer strata.")
+        return [dict(zip(free, labels, strict=True)) for labels in itertools.product(*free.values())]
+
+    def labels(self, indices: tuple[str, ...], bindings: Bindings) -> tuple[str, ...]:
+        labels = tuple(bindings.get(index, index) for index in indices)
+        known = [label for each in self.strata.values() for label in each]
+        for label in labels:
+            if label != ANY_LABEL and label not in known:
+                if self._stratum(label):
+                    raise InputError(f"{label} has no label here. Name one, or sum with ':'.")
+                raise InputError(f"unknown label {label!r}. {suggest(label, [*known, *self.strata])}")
+        return labels
+
+    def defined(self, section: tuple[str, ...], table: Mapping[str, Any]) -> dict[Name, Definition]:
+        """Each name of a section with each of its labels. A later key overrides an earlier one."""
+        found = {}
+        for key, value in table.items():
+            with at(".".join((*section, key))):
+                name, indices = split_reference(key)
+                for more, leaf in _leaves(value):
+                    for bindings in self.bindings(indices):
+                        labels = self.labels(indices + more, bindings)
+                        found[name, labels] = Definition(leaf, (*section, key, *more), bindings)
+        return found
+
+    def members(self, name: str, labels: tuple[str, ...]) -> list[int]:
+        """The compartments that match. A bare name matches all its strata."""
+        if (name, labels) in self.index:
+            return [self.index[name, labels]]
+        members = [
+            number for (family, own), number in self.index.items()
+            if family == name and len(labels) in (0, len(own))
+            and all(label in (ANY_LABEL, mine) for label, mine in zip(labels, own, strict=False))
+        ]  # fmt: skip
+        if not members:
+            hint = suggest(spelt((name, labels)), map(spelt, self.index))
+            raise InputError(f"there is no compartment {spelt((name, labels))}. {hint}")
+        return members
+
+    def matching(self, key: str, patterns: list[str]) -> list[int]:
+        members: set[int] = set()
+        with at(key):
+            for name, indices in map(split_reference, patterns):
+                for bindings in self.bindings(indices):
+                    members.update(self.members(name, self.labels(indices, bindings)))
+        return sorted(members)
+
+    def resolve(self, node: Node, bindings: Bindings) -> Node:
+        """The tree with every name replaced by what it stands for."""
+        if node.kind == "name":
+            name, labels = node.value[0], self.labels(node.value[1], bindings)
+            if name in self._families:
+                return Node("sum", value=tuple(self.members(name, labels)))
+            return self.parameter((name, labels))
+        children = tuple(self.resolve(child, bindings) for child in node.children)
+        if node.kind == "+" and all(child.kind == "sum" for child in children):
+            members = children[0].value + children[1].value
+            if len(members) > MAX_EXPANSION:
+                raise InputError("it adds up too many compartments. Simplify it.")
+            return Node("sum", value=members)
+        return Node(node.kind, children, node.value)
+
+    def meaning(self, found: Definition, as_input: bool = True) -> Node:
+        """Plain numbers become inputs, so that one network serves many parameter sets."""
+        with at(".".join(found.path)):
+            if isinstance(found.value, str):
+                return self.resolve(parse(found.value), found.bindings)
+            if not is_real(found.value):
+                raise InputError(f"{found.value!r} must be a number, or an expression in quotes.")
+        if as_input:
+            self.inputs.add(found.path)
+        return Node("input", value=found.path) if as_input else number(found.value)
+
+    def parameter(self, name: Name) -> Node:
+        if name not in self.parameters:
+            if name == ("pi", ()):
+                return number(math.pi)
+            choices = [*map(spelt, self.parameters), *self._families]
+            raise InputError(f"unknown name {spelt(name)}. {suggest(spelt(name), choices)}")
+        if name not in self._nodes:
+            self._nodes[name] = None
+            self._nodes[name] = self._over_time(name)
+        if (node := self._nodes[name]) is None:
+            raise InputError(f"{spelt(name)} is defined by itself. Break the circle.")
+        return node
+
+    def _over_time(self, name: Name) -> Node:
+        usual = self.meaning(self.parameters[name])
+        if name not in self.schedules and name not in self.burn_in:
+            return usual
+        before = self.meaning(self.burn_in[name], as_input=False) if name in self.burn_in else usual
+        steps = [(-1e300, usual)]
+        if found := self.schedules.get(name):
+            for time, value in timeline.steps_of(self.scenario, ".".join(found.path), found.value):
+                steps.append((time, self.meaning(found._replace(value=value), as_input=False)))
+                self.breaks.add(time)
+        times, levels = zip(*steps, strict=True)
+        return Node("schedule", (before, *levels), times)
+
+    def unused_parameters(self) -> list[str]:
+        used = {name for name, _ in self._nodes}
+        return sorted({name for name, _ in self.parameters} - used)
+
+
+def _leaves(value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
+    if not isinstance(value, dict):
+        yield (), value
+        return
+    for label, inner in value.items():
+        for more, leaf in _leaves(inner):
+            yield (label, *more), leaf
