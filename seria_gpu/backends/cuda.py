@@ -70,12 +70,15 @@ class CudaBackend:
         device_count()
         self._cupy, self._device = _import_cupy(), device
         try:
-            self._cupy.cuda.Device(device).use()
+            self.make_current()
             self._module = _module(device)
         except Exception as error:
             reason = f"the kernels do not compile for this GPU: {_first_line(error)}"
             raise CudaUnavailable(reason) from None
         self._kernels: dict[str, Any] = {}
+
+    def make_current(self) -> None:
+        self._cupy.cuda.Device(self._device).use()
 
     def describe(self) -> str:
         card = self._cupy.cuda.runtime.getDeviceProperties(self._device)

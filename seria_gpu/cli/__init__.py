@@ -1,0 +1,47 @@
+"""The `seria` command. Each command imports what it needs, so that --help is instant."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from seria_gpu.cli import checks, results, running, scenarios
+from seria_gpu.cli.console import guarded
+from seria_gpu.version import VERSION
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False,
+    rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]},
+)  # fmt: skip
+for command in (
+    running.run, running.resume, running.sweep, running.compare, running.calibrate,
+    scenarios.scenarios, scenarios.init, scenarios.check,
+    results.show, results.export, results.plot, results.report,
+    checks.doctor, checks.bench, checks.reproduce,
+):  # fmt: skip
+    app.command()(guarded(command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"seria_gpu {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _seria(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Simulate epidemics, and the policies meant to stop them. Try: seria run ct-cp"""
+
+
+def main() -> None:
+    # Our matrices are tiny, and idle BLAS threads would take cores from the kernels.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(prog_name="seria")

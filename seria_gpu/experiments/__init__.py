@@ -1,0 +1,1 @@
+"""Single runs, ensembles, sweeps, comparisons and calibration."""

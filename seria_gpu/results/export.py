@@ -20,8 +20,8 @@ def as_text(text: str) -> str:
 def _cells(variable: Variable, values: np.ndarray) -> list[Any]:
     if variable.labels:
         values = np.array(variable.labels, object)[values]
-    if values.dtype.kind in "OU":
-        return [as_text(text) for text in values.tolist()]
+    if values.dtype.kind in "OSU":
+        return [as_text(text) for text in values.astype(str).tolist()]
     if values.dtype.kind == "f":
         return ["" if math.isnan(x) else int(x) if x % 1 == 0 and abs(x) < 1e15 else x
                 for x in values.tolist()]  # fmt: skip

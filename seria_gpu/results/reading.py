@@ -14,7 +14,7 @@ class _Stored:
 
     def __init__(self, dataset: Any) -> None:
         self._path, self.shape = dataset.file.filename, dataset.shape
-        self._values = dataset.asstr() if dataset.dtype.kind == "O" else dataset
+        self._values = dataset.asstr() if dataset.dtype.kind in "OS" else dataset
 
     def __len__(self) -> int:
         return int(self.shape[0])

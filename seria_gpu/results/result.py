@@ -27,7 +27,8 @@ class Group(Mapping[str, np.ndarray]):
         self.variables = variables
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return np.asarray(self.variables[name].data[...])
+        values = np.asarray(self.variables[name].data[...])
+        return values.astype(str) if values.dtype.kind == "S" else values
 
     def __contains__(self, name: object) -> bool:
         return name in self.variables

@@ -72,9 +72,12 @@ class ResultFile:
     def check(self) -> None:
         self._raw.check()
 
-    def reserve(self, group: str, name: str, shape: tuple[int, ...]) -> Any:
-        """An array of NaN in the file, to be filled piece by piece and then named in `finish`."""
-        return self._group(group).create_dataset(stored_name(name), shape, "f8", fillvalue=np.nan)
+    def reserve(self, group: str, name: str, shape: tuple[int, ...], piece: tuple[int, ...]) -> Any:
+        """An array of NaN, to be filled in pieces of its first axes and then named in `finish`."""
+        return self._group(group).create_dataset(
+            stored_name(name), shape, "f8", fillvalue=np.nan, chunks=piece + shape[len(piece) :],
+            compression="gzip", compression_opts=1, shuffle=True,
+        )  # fmt: skip
 
     def _group(self, name: str) -> Any:
         if name in self.hdf5:
@@ -111,7 +114,7 @@ class ResultFile:
         if stored_name(name) not in stored:
             values = np.asarray(variable.data[...])
             if values.dtype.kind in "OU":
-                values = values.astype(h5py.string_dtype())
+                values = values.astype(object).astype(h5py.string_dtype())
             stored.create_dataset(stored_name(name), data=values)
         dataset = stored[stored_name(name)]
         if variable.units:

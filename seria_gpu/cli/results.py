@@ -1,0 +1,88 @@
+"""Commands that read results."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from seria_gpu.cli import options as o
+from seria_gpu.cli.console import print_result, say
+from seria_gpu.errors import InputError
+
+Metric = Annotated[str | None, Option(help="The summary figure that a sweep's map shows.")]
+
+
+def _other_than(file: Path, output: Path) -> Path:
+    if output.exists() and output.samefile(file):
+        raise InputError(f"{output} is the result itself. Choose another name.")
+    return output
+
+
+def show(
+    file: o.ResultPath,
+    as_json: o.Json = False,
+    scenario: Annotated[bool, Option("--scenario", help="Print the scenario instead.")] = False,
+) -> None:
+    """Print a result's summary."""
+    from seria_gpu.results import open_result
+
+    with open_result(file) as result:
+        print(result.scenario, end="") if scenario else print_result(result, as_json)
+
+
+def export(
+    file: o.ResultPath,
+    table: Annotated[
+        str | None,
+        Option(help="series, by_age, infections, runs, ...  [default: series; of many runs, runs]"),
+    ] = None,
+    output: o.Output = None,
+    force: o.Force = False,
+) -> None:
+    """Write a table as tidy CSV, to -o or standard output."""
+    from seria_gpu.results import open_result
+    from seria_gpu.results.export import write_csv
+    from seria_gpu.results.safe_file import replacing
+
+    with open_result(file) as result:
+        name = table or ("series" if result.kind == "run" else "runs")
+        group = result[name]
+        if output:
+            target = _other_than(file, output)
+            with replacing(target, force) as scratch, scratch.open("w", encoding="utf-8") as out:
+                write_csv(group, out)
+            say(f"Wrote {name} to {output}.")
+        else:
+            write_csv(group, sys.stdout)
+        if not table and (others := [other for other in result.groups if other != name]):
+            say(f"Other tables (--table): {', '.join(others)}.")
+
+
+def plot(
+    file: o.ResultPath, output: o.Output = None, metric: Metric = None, force: o.Force = False
+) -> None:
+    """Draw a result as PNG, SVG or PDF, by -o's ending."""
+    from seria_gpu.plots import check_picture, overview, save_figure
+    from seria_gpu.results import open_result
+
+    with open_result(file) as result:
+        output = _other_than(file, output or file.with_suffix(".png"))
+        check_picture(output, force)
+        save_figure(overview(result, metric), output, force)
+    say(f"Wrote {output}.")
+
+
+def report(
+    file: o.ResultPath, output: o.Output = None, metric: Metric = None, force: o.Force = False
+) -> None:
+    """Write one self-contained HTML page about a result."""
+    from seria_gpu.plots.report import page
+    from seria_gpu.results import open_result
+    from seria_gpu.results.safe_file import replacing
+
+    with open_result(file) as result:
+        output = _other_than(file, output or file.with_suffix(".html"))
+        with replacing(output, force) as scratch:
+            scratch.write_text(page(result, metric), "utf-8")
+    say(f"Wrote {output}.")

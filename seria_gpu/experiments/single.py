@@ -1,0 +1,109 @@
+"""One run, streamed to its file."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seria_gpu.backends import Backend
+from seria_gpu.errors import InputError, SeriaError, warn
+from seria_gpu.models import model_of
+from seria_gpu.models.agents import saving
+from seria_gpu.models.agents.engine import Engine, start_engine
+from seria_gpu.models.agents.outcome import result_of
+from seria_gpu.models.agents.overview import warn_of_concerns
+from seria_gpu.models.agents.simulation import memory_table, require_single_agent_run
+from seria_gpu.models.common import labelled
+from seria_gpu.results import Result, open_result
+from seria_gpu.results.infections import InfectionTable
+from seria_gpu.results.safe_file import check_target
+from seria_gpu.results.writing import ResultFile, StreamedTable
+from seria_gpu.scenario import Scenario
+
+Progress = Callable[[int, int], None]  # done, of how many
+Target = str | os.PathLike[str] | None
+
+
+def no_progress(done: int, total: int) -> None:
+    """For callers that show none."""
+
+
+@dataclass
+class SingleRun:
+    backend: Backend
+    output: Target = None
+    force: bool = False
+    progress: Progress = no_progress
+    summary_only: bool = False  # with no output, nobody will read the infection table
+    checkpoint: Target = None
+    checkpoint_day: int | None = None
+
+    def run(self, scenario: Scenario) -> Result:
+        for concern in model_of(scenario).validate(scenario):
+            warn(concern)
+        if self.checkpoint:
+            require_single_agent_run(scenario)
+        with self._file() as file:
+            if scenario.model == "agents":
+                engine = start_engine(scenario, self.backend, self._table(file, scenario))
+                result = self._finish(engine, file)
+            else:
+                result = labelled(succeeded(scenario, self.backend), scenario)
+                if file:
+                    file.finish(result)
+        return open_result(self.output) if self.output else result
+
+    def resume(self, path: str | os.PathLike[str], policy: Mapping[str, Any]) -> Result:
+        with self._file() as file:
+            engine = saving.restore(path, self.backend, lambda saved: self._table(file, saved))
+            if policy:
+                saving.change_policy(engine, policy)
+                warn_of_concerns(engine.scenario)
+            if engine.day == engine.scenario.settings.days:
+                warn("the checkpoint is at its last day. To go on, raise it with --set days=N.")
+            result = self._finish(engine, file)
+        return open_result(self.output) if self.output else result
+
+    @contextmanager
+    def _file(self) -> Iterator[ResultFile | None]:
+        if self.checkpoint:
+            check_target(Path(self.checkpoint), self.force)
+            if self.output and Path(self.output).resolve() == Path(self.checkpoint).resolve():
+                raise InputError("the output and the checkpoint need different names.")
+        elif self.checkpoint_day is not None:
+            raise InputError("--checkpoint-day needs --checkpoint FILE.")
+        with ResultFile(self.output, self.force) if self.output else nullcontext() as file:
+            yield file
+
+    def _table(self, file: ResultFile | None, scenario: Scenario) -> InfectionTable | None:
+        settings = scenario.settings
+        if self.checkpoint and not settings.output.infections:
+            raise scenario.error("a checkpoint needs output.infections = true.")
+        if file and settings.output.infections:
+            return StreamedTable(file, settings.size)
+        return None if self.summary_only and not self.checkpoint else memory_table(scenario)
+
+    def _finish(self, engine: Engine, file: ResultFile | None) -> Result:
+        days = engine.scenario.settings.days
+        save_on = days if self.checkpoint_day is None else self.checkpoint_day
+        if not engine.day <= save_on <= days:
+            raise InputError(f"--checkpoint-day must be from {engine.day} to {days}.")
+        for day in range(engine.day, days + 1):
+            self.progress(day, days)
+            if self.checkpoint and day == save_on:
+                saving.save(engine, self.checkpoint, self.force)
+            if day < days:
+                engine.step()
+        result = labelled(result_of(engine), engine.scenario)
+        if file:
+            file.finish(result)
+        return result
+
+
+def succeeded(scenario: Scenario, backend: Backend) -> Result:
+    outcome = next(model_of(scenario).simulate([scenario], backend))
+    if isinstance(outcome, SeriaError):
+        raise outcome
+    return outcome
