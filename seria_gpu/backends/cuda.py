@@ -26,7 +26,9 @@ class CudaUnavailable(SeriaError):
 def _import_cupy() -> Any:
     if "cupy" not in sys.modules:
         if importlib.util.find_spec("cupy") is None:
-            raise CudaUnavailable("CuPy is not installed (it comes with the extra cuda12 or cuda13)")
+            raise CudaUnavailable(
+                "CuPy is not installed (it comes with the extra cuda12 or cuda13)"
+            )
         try:  # far quicker than importing CuPy to learn the same
             ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
         except OSError:

@@ -45,7 +45,9 @@ def bench(
 def reproduce(
     parts: Annotated[
         list[str] | None,
-        Argument(help="s1, s2, inputs, contacts, s11, s12, seria, sir, seicar, school, gonorrhoea."),
+        Argument(
+            help="s1, s2, inputs, contacts, s11, s12, seria, sir, seicar, school, gonorrhoea."
+        ),
     ] = None,
     full: Annotated[bool, Option("--full", help="At the papers' sizes.")] = False,
     folder: Annotated[

@@ -65,6 +65,12 @@ def axes(texts: list[str] | None) -> dict[str, Any]:
         if len(ends) > 1 and not any(isinstance(end, str) for end in ends):
             found[key] = dict(zip(("from", "to", "steps"), ends, strict=False))
             continue
-        values = parse_value(text if text.startswith("[") and "],[" not in text.replace(" ", "") else f"[{text}]")
-        found[key] = values if isinstance(values, list) else [parse_value(v.strip()) for v in text.split(",")]
+        values = parse_value(
+            text if text.startswith("[") and "],[" not in text.replace(" ", "") else f"[{text}]"
+        )
+        found[key] = (
+            values
+            if isinstance(values, list)
+            else [parse_value(v.strip()) for v in text.split(",")]
+        )
     return found

@@ -55,7 +55,9 @@ def run(
         warn("--workers and --scheduler have no effect on a single run. Add --replicates.")
     device = open_backend(backend, threads)
     with progress_bar("days") as progress:
-        result = SingleRun(device, output, force, progress, True, checkpoint, checkpoint_day).run(loaded)
+        result = SingleRun(device, output, force, progress, True, checkpoint, checkpoint_day).run(
+            loaded
+        )
     _report(result, output, as_json)
 
 
@@ -147,7 +149,9 @@ def calibrate(
     given = {"data": data, "data.column": column, "data.region": region, "series": series}
     values: dict[str, Any] = {f"calibrate.{k}": v for k, v in given.items() if v is not None}
     if bounds := o.pairs(fit, "--fit", "disease.transmission_scale=0.3:1.2"):
-        values["calibrate.fit"] = {k: list(map(parse_value, v.split(":"))) for k, v in bounds.items()}
+        values["calibrate.fit"] = {
+            k: list(map(parse_value, v.split(":"))) for k, v in bounds.items()
+        }
     if targets := o.pairs(target, "--target", "r_initial=1.5"):
         values["calibrate.target"] = {name: parse_value(v) for name, v in targets.items()}
     if replicates is not None:

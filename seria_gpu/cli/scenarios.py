@@ -21,7 +21,9 @@ def scenarios(as_json: o.Json = False) -> None:
         by_model[written.get("model", "agents")][name] = written["description"]
     if as_json:
         return print_json(by_model)
-    print_tables([TextTable(model, [*map(list, found.items())]) for model, found in by_model.items()])
+    print_tables(
+        [TextTable(model, [*map(list, found.items())]) for model, found in by_model.items()]
+    )
 
 
 def init(
@@ -72,4 +74,6 @@ def check(scenario: o.ScenarioName, changes: o.Set = None, as_json: o.Json = Fal
         from seria_gpu.experiments.calibration import describe_data
 
         understood["calibration_data"] = describe_data(loaded)
-    print_json(understood) if as_json else print_tables(nested(f"{loaded.name} is valid", understood))
+    print_json(understood) if as_json else print_tables(
+        nested(f"{loaded.name} is valid", understood)
+    )

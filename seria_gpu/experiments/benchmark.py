@@ -22,7 +22,8 @@ from seria_gpu.results.tabulate import TextTable
 from seria_gpu.results.writing import ResultFile, StreamedTable
 from seria_gpu.scenario import load_scenario
 
-WORKLOAD = {"days": 180, "disease.initial_share": 0.001}
+# Transmission is raised so that every strategy infects 30% to 70% within the 180 days.
+WORKLOAD = {"days": 180, "disease.initial_share": 0.001, "disease.transmission_scale": 0.78}
 PHASES = {
     "transmission": ("draw_rounds", "seed_cases", "step_cases", "admit_cases"),
     "tracing": ("trace", "collect_found", "count_quarantined", "quarantine_roster"),
@@ -37,7 +38,9 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def _timed_run(name: str, values: dict[str, Any], backend: str, threads: int | None) -> dict[str, Any]:
+def _timed_run(
+    name: str, values: dict[str, Any], backend: str, threads: int | None
+) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         scenario, device = load_scenario(name, values), open_backend(backend, threads)
@@ -80,7 +83,9 @@ def measure_all(
     first = open_backend("auto" if backend == "all" else backend, threads)
     devices = [first.host, first] if backend == "all" and first.name == "cuda" else [first]
     cases = []
-    for device, size, name in product(devices, sizes or [1e5, 1e6], strategies or ["no-app", "ct", "ct-cp"]):
+    for device, size, name in product(
+        devices, sizes or [1e5, 1e6], strategies or ["no-app", "ct", "ct-cp"]
+    ):
         require_single_agent_run(load_scenario(name))
         values = WORKLOAD | {"population.size": size}
         refuse_if_too_large(load_scenario(name, values), device, table_in_memory=False)

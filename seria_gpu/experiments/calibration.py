@@ -105,7 +105,9 @@ class Problem:
         if "output step" in units and scenario.settings.output_step != 1:
             raise scenario.error(f"to fit {self.name} to daily counts, set output_step = 1.")
         per_day = "a day" in units or "output step" in units
-        data = scenario.files.read("calibrate.data", self.settings.data, "series", _read_observed, per_day)
+        data = scenario.files.read(
+            "calibrate.data", self.settings.data, "series", _read_observed, per_day
+        )
         days, start = data.days, scenario.settings.start_date
         if data.first_date and start:
             days = days + (data.first_date - start).days
@@ -141,7 +143,9 @@ class Problem:
         return {n: float(np.mean([f.get(n, np.nan) for f in found])) for n in self.targets}
 
     def modelled(self, results: list[Result], days: Array) -> Array:
-        return np.mean([np.interp(days, r.series[self.axis], r.series[self.name]) for r in results], 0)
+        return np.mean(
+            [np.interp(days, r.series[self.axis], r.series[self.name]) for r in results], 0
+        )
 
     def reporting(self, modelled: Array) -> float:
         if self.settings.reporting != "fit":
@@ -172,7 +176,10 @@ class Problem:
 def _search(problem: Problem, progress: Progress) -> Array:
     from scipy.optimize import differential_evolution, minimize
 
-    bounds, noisy = np.array(list(problem.bounds.values()), float), problem.scenario.model == "agents"
+    bounds, noisy = (
+        np.array(list(problem.bounds.values()), float),
+        problem.scenario.model == "agents",
+    )
     generations = problem.settings.generations
 
     def settled(intermediate_result: Any) -> bool:
@@ -207,9 +214,15 @@ def calibrate(scenario: Scenario, backend: Backend, progress: Progress = no_prog
     summary: dict[str, Any] = {"fitted": values, "loss": problem.loss(results)}
     if problem.targets:
         reached = problem.figures(results)
-        summary["targets"] = {n: {"target": t, "fitted": reached[n]} for n, t in problem.targets.items()}
-        if missed := [n for n, t in problem.targets.items() if abs(reached[n] - t) > 0.05 * abs(t or 1)]:
-            warn(f"the fit misses {', '.join(missed)} by over 5%. Widen the bounds, or fit more keys.")
+        summary["targets"] = {
+            n: {"target": t, "fitted": reached[n]} for n, t in problem.targets.items()
+        }
+        if missed := [
+            n for n, t in problem.targets.items() if abs(reached[n] - t) > 0.05 * abs(t or 1)
+        ]:
+            warn(
+                f"the fit misses {', '.join(missed)} by over 5%. Widen the bounds, or fit more keys."
+            )
     curve = None
     if len(problem.days):
         observed, times = problem.observed, results[0].series[problem.axis]
@@ -221,8 +234,11 @@ def calibrate(scenario: Scenario, backend: Backend, progress: Progress = no_prog
             rmse=squared_error**0.5,
             r_squared=1 - squared_error / float(observed.var()) if observed.var() else None,
         )  # fmt: skip
+        variables = results[0].series.variables
         curve = {
-            "name": problem.name, "days": problem.days, "observed": observed, "times": times,
+            "days": problem.days, "observed": observed, "times": times,
+            "x_label": f"Time ({variables[problem.axis].units})",
+            "y_label": variables[problem.name].units.capitalize() or problem.name,
             "fitted": reporting * problem.modelled(results, times),
         }  # fmt: skip
     summary["evaluations"] = len(problem.tried)
@@ -245,5 +261,9 @@ def fitted_toml(fit: Fit, folder: Path) -> str:
         return moved.get(tree, tree) if isinstance(tree, str) else tree
 
     quality = {name: fit.summary.get(name) for name in ("loss", "rmse", "r_squared")}
-    figures = ", ".join(f"{name} {value:.4g}" for name, value in quality.items() if value is not None)
-    return f"# Fitted by seria calibrate: {figures}\n" + tomli_w.dumps(rebased(fit.scenario.written))
+    figures = ", ".join(
+        f"{name} {value:.4g}" for name, value in quality.items() if value is not None
+    )
+    return f"# Fitted by seria calibrate: {figures}\n" + tomli_w.dumps(
+        rebased(fit.scenario.written)
+    )

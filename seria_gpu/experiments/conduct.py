@@ -91,7 +91,9 @@ class Conductor:
             log.info("Resuming: %s of %s runs are done.", f"{done:,}", f"{study.runs:,}")
         workers, backend, threads = self._hire(study, study.runs - done)
         keep_arrays = bool(self.output) or not self.summary_only
-        tasks = (Task(study, runs, backend, threads, keep_arrays) for runs in _batches(study, journal))
+        tasks = (
+            Task(study, runs, backend, threads, keep_arrays) for runs in _batches(study, journal)
+        )
         flying: dict[Future[list[Entry]], Task] = {}
         with closing(workers):
             while True:
@@ -120,7 +122,9 @@ class Conductor:
             if study.kind != "sweep":  # in a sweep, the points that fit are still run
                 refuse_if_too_large(largest, backend, table_in_memory=False)
             needs = estimate(settings, table_in_memory=False)
-            count = min(count, backend.host.free_bytes() // (needs.gpu_host if devices else needs.cpu))
+            count = min(
+                count, backend.host.free_bytes() // (needs.gpu_host if devices else needs.cpu)
+            )
             worth_it = runs * max(settings.size, 30_000) * settings.days > _SMALL_AGENT_DAYS
         count = max(min(self.workers or (count if worth_it else 1), runs), 1)
         workers = Processes(count, devices) if count > 1 else ThisProcess()

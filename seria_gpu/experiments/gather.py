@@ -159,7 +159,7 @@ def gather(study: Study, journal: Journal, file: ResultFile | None, seconds: flo
     name = " v ".join(study.axes["policy"]) if study.kind == "comparison" else study.base.name
     groups = {group: Group(variables) for group, variables in tables.items()}
     result = Result(
-        study.kind, study.base.model, name, _scenario_text(study), study.base.settings.seed,
+        study.kind, study.base.model, name, scenario_text(study), study.base.settings.seed,
         VERSION, summary, groups,
     )  # fmt: skip
     if file:
@@ -167,7 +167,7 @@ def gather(study: Study, journal: Journal, file: ResultFile | None, seconds: flo
     return result
 
 
-def _scenario_text(study: Study) -> str:
+def scenario_text(study: Study) -> str:
     """TOML that repeats the study; for a comparison, a table for each policy."""
     import tomllib
 

@@ -108,7 +108,9 @@ def summary_of(study: Study, figures: dict[str, Array], drawn: dict[str, Array])
         return {
             "baseline": names[0],
             "policies": {
-                name: _one_point(*({k: v[at] for k, v in each.items()} for each in (figures, drawn)))
+                name: _one_point(
+                    *({k: v[at] for k, v in each.items()} for each in (figures, drawn))
+                )
                 for at, name in enumerate(names)
             },
             "differences": {n: _against_baseline(figures, at) for at, n in enumerate(names) if at},

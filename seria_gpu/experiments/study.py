@@ -25,7 +25,9 @@ MAX_AXES = 12
 _POINTS_CHECKED = 300
 
 
-def members(scenario: Scenario, replicates: Sequence[int]) -> Iterator[tuple[Scenario, dict[str, float]]]:
+def members(
+    scenario: Scenario, replicates: Sequence[int]
+) -> Iterator[tuple[Scenario, dict[str, float]]]:
     """Each replicate's scenario, and the values drawn for it.
 
     Draws are keyed by the parameter's name, so that all points and policies share them.
@@ -100,7 +102,10 @@ class Study:
         parts: list[Any] = [VERSION, self.kind, self.axes, self.replicates]
         for scenario in self.scenarios:
             files = scenario.files.contents  # with those that the axes name
-            parts += [scenario.fingerprint(), [hashlib.sha256(files[n]).digest() for n in sorted(files)]]
+            parts += [
+                scenario.fingerprint(),
+                [hashlib.sha256(files[n]).digest() for n in sorted(files)],
+            ]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
@@ -165,7 +170,9 @@ def policies(scenarios: Sequence[Scenario], replicates: int | None) -> Study:
         if base.model == "agents" and other.settings.population != base.settings.population:
             warn(f"{other.name} and {base.name} differ in [population], not only in policy.")
     names = [Path(scenario.name).stem for scenario in scenarios]
-    names = [f"{name} ({at + 1})" if names.count(name) > 1 else name for at, name in enumerate(names)]
+    names = [
+        f"{name} ({at + 1})" if names.count(name) > 1 else name for at, name in enumerate(names)
+    ]
     if replicates is None:
         replicates = max(map(default_replicates, scenarios))
         if base.model == "agents" and not any(s.settings.replicates for s in scenarios):

@@ -73,7 +73,9 @@ class Processes(ThisProcess):
         from loky import ProcessPoolExecutor
 
         quiet_blas = {"OPENBLAS_NUM_THREADS": "1"}
-        return ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=quiet_blas)
+        return ProcessPoolExecutor(
+            1, initializer=_start_worker, initargs=(os.getpid(),), env=quiet_blas
+        )
 
     def capacity(self) -> int:
         return 2 * self._count

@@ -139,7 +139,9 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "cohorts": len(arrays["susceptible"]),
         "open_days": int(prepared.is_open.sum()),
         "days_of_infection": len(arrays["shedding"]),
-        "expected_r": float(mixing * shed * arrays["transmission"][arrays["first_day"] :][:14].mean())
+        "expected_r": float(
+            mixing * shed * arrays["transmission"][arrays["first_day"] :][:14].mean()
+        )
         if arrays["first_day"] < len(arrays["transmission"])
         else 0.0,
     }
@@ -158,7 +160,9 @@ def _run(batch: list[Prepared], backend: Backend) -> Array:
     return backend.read(buffers["series"]).reshape(sets, days, -1).swapaxes(1, 2)
 
 
-def _result(scenario: Scenario, prepared: Prepared, raw: Array, backend: str, took: float) -> Result:
+def _result(
+    scenario: Scenario, prepared: Prepared, raw: Array, backend: str, took: float
+) -> Result:
     is_open, settings = prepared.is_open, scenario.settings
     # A register is taken only on open days, so it shows earlier absences when school reopens.
     recorded = np.zeros(len(is_open))

@@ -1,0 +1,49 @@
+"""Figures and reports. They read results, and know nothing of the models' insides."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from seria_gpu.errors import InputError
+from seria_gpu.plots import studies
+from seria_gpu.plots.by_age import age_panels
+from seria_gpu.plots.over_time import series_panels
+from seria_gpu.plots.style import Panel, figure_of, styled
+from seria_gpu.results import Result
+from seria_gpu.results.safe_file import check_target, replacing
+
+FORMATS = ("png", "svg", "pdf")
+
+
+def panels_of(result: Result, metric: str | None = None) -> list[Panel]:
+    if metric and result.kind == "run":
+        raise InputError("--metric is for sweeps, comparisons and ensembles. Leave it out.")
+    with styled():
+        if result.kind == "sweep":
+            return studies.sweep_panels(result, metric)
+        if result.kind == "comparison":
+            return studies.comparison_panels(result, metric)
+        panels = series_panels(result) + (age_panels(result) if result.model == "agents" else [])
+        return panels + (studies.ensemble_panels(result, metric) if result.kind != "run" else [])
+
+
+def describe(result: Result) -> str:
+    count = result.summary.get("replicates", 1)
+    if count == 1:
+        return "One run." if result.kind == "run" else "One run at each point."
+    return f"{count:,} runs each. Lines are medians, bands hold 95% of runs, and maps show means."
+
+
+def overview(result: Result, metric: str | None = None) -> Figure:
+    return figure_of(panels_of(result, metric), f"{Path(result.name).name}. {describe(result)}")
+
+
+def check_picture(path: Path, force: bool) -> None:
+    if path.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"{path} must end in .png, .svg or .pdf.")
+    check_target(path, force)
+
+
+def save_figure(figure: Figure, path: Path, force: bool) -> None:
+    with replacing(path, force) as scratch, styled():
+        figure.savefig(scratch, format=path.suffix[1:].lower())

@@ -31,7 +31,9 @@ def packed(groups: dict[str, Group]) -> bytes:
     for group_name, group in groups.items():
         for name, variable in group.variables.items():
             values = np.ascontiguousarray(variable.data)
-            header.append([group_name, name, variable.dims, variable.units, values.dtype.str, values.shape])
+            header.append(
+                [group_name, name, variable.dims, variable.units, values.dtype.str, values.shape]
+            )
             data.append(values.tobytes())
     return zlib.compress(b"".join([json.dumps(header).encode(), b"\n", *data]), 1)
 

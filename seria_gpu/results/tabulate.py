@@ -91,7 +91,11 @@ def nested(title: str, values: dict[str, Any]) -> list[TextTable]:
 
 
 def _interval(spread: dict[str, Any], name: str, low: str, high: str) -> str:
-    return "-" if spread[low] is None else f"{figure(spread[low], name)} to {figure(spread[high], name)}"
+    return (
+        "-"
+        if spread[low] is None
+        else f"{figure(spread[low], name)} to {figure(spread[high], name)}"
+    )
 
 
 def _spreads(title: str, spreads: dict[str, Any]) -> TextTable:
@@ -101,7 +105,9 @@ def _spreads(title: str, spreads: dict[str, Any]) -> TextTable:
         for name, each in spreads.items()
         if each.get("mean") is not None and (each["low"] or each["high"] or each["mean"])
     ]  # fmt: skip
-    return TextTable(title, rows[:_ROWS_SHOWN], ["", "Mean", "95% interval of mean", "Median", "95% of runs"])
+    return TextTable(
+        title, rows[:_ROWS_SHOWN], ["", "Mean", "95% interval of mean", "Median", "95% of runs"]
+    )
 
 
 def _correlations(title: str, model: str, point: dict[str, Any]) -> list[TextTable]:
@@ -124,7 +130,9 @@ def _comparison(result: Result) -> list[TextTable]:
         changes = {f"Change in {label(n).lower()}": paired["change"][n] for n in names}
         shown = paired | changes if result.model == "compartments" else paired
         tables.append(_spreads(f"{policy} against {baseline}, on the same seeds", shown))
-    return tables + _correlations(f"Correlations under {baseline}", result.model, policies[baseline])
+    return tables + _correlations(
+        f"Correlations under {baseline}", result.model, policies[baseline]
+    )
 
 
 def _sweep(result: Result) -> list[TextTable]:
@@ -145,7 +153,9 @@ def tabulate(result: Result) -> list[TextTable]:
     else:
         tables = _comparison(result) if result.kind == "comparison" else _sweep(result)
     if summary.get("failed"):
-        rows = [[f"{f['values']}, replicate {f['replicate']}", f["error"]] for f in summary["failures"]]
+        rows = [
+            [f"{f['values']}, replicate {f['replicate']}", f["error"]] for f in summary["failures"]
+        ]
         tables.append(TextTable(f"Failed runs: {summary['failed']:,}", rows))
     facts = [["Scenario", result.name], ["Model", result.model], ["Seed", str(result.seed)]]
     if result.kind != "run":

@@ -95,7 +95,8 @@ class ResultFile:
 
     def _write_group(self, stored: Any, group: Group) -> None:
         datasets = {
-            name: self._dataset(stored, name, variable) for name, variable in group.variables.items()
+            name: self._dataset(stored, name, variable)
+            for name, variable in group.variables.items()
         }
         for name in group:
             if group.dims(name) == (name,):

@@ -33,7 +33,9 @@ def shown(value: Any) -> str:
 
 
 def _generic(path: list[str]) -> str:
-    return ".".join([path[0], ANY_NAME, *path[2:]] if path[:1] == ["regions"] and path[1:] else path)
+    return ".".join(
+        [path[0], ANY_NAME, *path[2:]] if path[:1] == ["regions"] and path[1:] else path
+    )
 
 
 def _unknown_key(path: list[str], value: Any, schema: type[BaseModel]) -> str:
@@ -53,7 +55,11 @@ def _unknown_key(path: list[str], value: Any, schema: type[BaseModel]) -> str:
     guesses = close or misplaced[:3] or near or difflib.get_close_matches(wanted[:200], known, n=1)
     if path[0] == "regions":
         guesses = [guess.replace(ANY_NAME, path[1]) for guess in guesses]
-    hint = f"Did you mean {' or '.join(guesses)}?" if guesses else f"Keys here: {listed(siblings, 30)}."
+    hint = (
+        f"Did you mean {' or '.join(guesses)}?"
+        if guesses
+        else f"Keys here: {listed(siblings, 30)}."
+    )
     return f"unknown key {'.'.join(path)}. {hint}"
 
 

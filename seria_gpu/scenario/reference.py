@@ -77,7 +77,11 @@ def markdown_reference() -> str:
         *_model_reference(Settings, set()),
     ]
     for name, schema in SCHEMAS.items():
-        lines += [f'## `model = "{name}"`', "", *_model_reference(schema, set(Settings.model_fields))]
+        lines += [
+            f'## `model = "{name}"`',
+            "",
+            *_model_reference(schema, set(Settings.model_fields)),
+        ]
     lines += ["## Tables", "", str(TableSource.__doc__), "", *_table(TableSource.model_fields)]
     lines += ["## Presets", "", "| For | Names |", "|---|---|"]
     for kind in dict.fromkeys(preset.kind for preset in PRESETS.values()):

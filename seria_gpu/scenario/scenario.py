@@ -190,7 +190,9 @@ def _file_names(value: Any) -> Iterator[str]:
     elif hasattr(value, "model_fields_set"):
         for name, item in value.__dict__.items():
             if name == "mixing" and isinstance(item, list):  # a schedule of tables
-                names = [table.get("file") if isinstance(table, dict) else table for _, table in item]
+                names = [
+                    table.get("file") if isinstance(table, dict) else table for _, table in item
+                ]
                 yield from (each for each in names if isinstance(each, str))
             yield from _file_names(item)
     elif isinstance(value, dict):

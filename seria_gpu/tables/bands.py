@@ -49,7 +49,11 @@ def tiled(bands: list[Band]) -> list[Band]:
     """Sorted labels as bands that follow each other: 0, 5, 10 and 0-5, 5-10 mean 0-4, 5-9."""
     firsts = [band.first for band in bands]
     steps = [after - before for before, after in pairwise(firsts)]
-    if len(bands) > 1 and all(b.first == b.last for b in bands[:-1]) and min(steps[1:] or steps) > 1:
+    if (
+        len(bands) > 1
+        and all(b.first == b.last for b in bands[:-1])
+        and min(steps[1:] or steps) > 1
+    ):
         return from_lower_bounds(firsts)
     if len(bands) > 1 and all(a.first < a.last == b.first for a, b in pairwise(bands)):
         last = bands[-1].last

@@ -175,7 +175,9 @@ def wide_entries(table: Table, columns: list[int]) -> list[Entry]:
     ]
 
 
-def add_up(table: Table, entries: list[Entry], keys: Sequence[object], values: Iterable[float]) -> dict:
+def add_up(
+    table: Table, entries: list[Entry], keys: Sequence[object], values: Iterable[float]
+) -> dict:
     """The sum of the values under each key. A key may not repeat within one part."""
     totals: dict = {}
     seen: dict[tuple[object, tuple[str, ...]], Cell] = {}

@@ -119,7 +119,9 @@ class Table:
 
     def mostly(self, test: Callable[[str], object], index: int) -> bool:
         sample = self.rows[:: max(1, len(self.rows) // 400)]
-        texts = [row[index].text for row in sample if row[index].text.lower() not in numbers.MISSING]
+        texts = [
+            row[index].text for row in sample if row[index].text.lower() not in numbers.MISSING
+        ]
         return 2 * sum(bool(test(text)) for text in texts) > len(texts)
 
     def numbers(

@@ -18,7 +18,9 @@ def _profile_table(scenario: Scenario, name: str, titles: tuple[str, ...]) -> Se
         raise scenario.error(f'disease.{name}.shape = "table" needs a file in {key}.')
     series = scenario.files.read(key, source, "table by day", read_profile, titles)
     if not series.values.any() or series.days[-1] > LONGEST_PERIOD_DAYS:
-        raise scenario.error(f"{key} needs a value above 0, and {LONGEST_PERIOD_DAYS} days at most.")
+        raise scenario.error(
+            f"{key} needs a value above 0, and {LONGEST_PERIOD_DAYS} days at most."
+        )
     return series
 
 

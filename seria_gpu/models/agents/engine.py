@@ -70,8 +70,12 @@ class Engine:
         world.empty("age", self.size, np.uint8)
         world.launch("draw_ages", self.size)
         age = world.read("age")
-        self.age_counts = np.array([_count_ages(part) for part in np.split(age, self.region_first[1:-1])])
-        agents, cohabitants = build_households(self.scenario, self.backend.host, age, self.age_counts)
+        self.age_counts = np.array(
+            [_count_ages(part) for part in np.split(age, self.region_first[1:-1])]
+        )
+        agents, cohabitants = build_households(
+            self.scenario, self.backend.host, age, self.age_counts
+        )
         world.put("agents", agents)
         world.put("cohabitants", cohabitants)
         world.zeros("first_row", 0, np.uint32)
@@ -97,7 +101,11 @@ class Engine:
         # Nothing above has changed the engine, so a bad policy leaves it usable.
         self.scenario, self.places, self.policy = scenario, places, policy
         mixing = np.array(tables)
-        for name, table in {"mixing": mixing, "mixing_peak": mixing.max(axis=2), **profiles}.items():
+        for name, table in {
+            "mixing": mixing,
+            "mixing_peak": mixing.max(axis=2),
+            **profiles,
+        }.items():
             world.put(name, table)
         world.put("plans", plans)
         self._set_constants(settings)

@@ -46,7 +46,9 @@ def daily_counts(engine: Engine) -> dict[str, Array]:
     }
 
 
-def _series(dims: tuple[str, ...], counts: dict[str, Array], offspring: Array) -> dict[str, Variable]:
+def _series(
+    dims: tuple[str, ...], counts: dict[str, Array], offspring: Array
+) -> dict[str, Variable]:
     units = dict.fromkeys(_PER_DAY, "people a day") | {"contacts_forgone": "contacts a day"}
     series = {name: Variable(dims, v, units.get(name, "people")) for name, v in counts.items()}
     r_e = _ratio(offspring, counts["new_infections"])
@@ -128,9 +130,13 @@ def result_of(engine: Engine) -> Result:
     summary.update(peak_backlog=int(backlog.max(initial=0)), days=engine.day)
     if settings.regions:
         regional = _series(("day", "region"), counts, offspring)
-        groups["regions"] = Group(days | {"region": Variable(("region",), np.array(names))} | regional)
+        groups["regions"] = Group(
+            days | {"region": Variable(("region",), np.array(names))} | regional
+        )
         summary["regions"] = {
-            place.name: _figures(place.size, {k: v[:, at] for k, v in counts.items()}, calendar[:, at])
+            place.name: _figures(
+                place.size, {k: v[:, at] for k, v in counts.items()}, calendar[:, at]
+            )
             for at, place in enumerate(engine.places)
         }
     if engine.sample_size:

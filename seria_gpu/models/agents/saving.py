@@ -57,7 +57,9 @@ def save(engine: Engine, path: str | os.PathLike[str], force: bool) -> None:
     if ledger.table is None:
         raise InputError("a checkpoint needs the infection table. Set output.infections = true.")
     arrays = {f"world.{name}": world.read(name) for name in world.buffers if name not in _SCRATCH}
-    arrays["world.cases"] = np.sort(world.read("cases", engine.active_cases), order=["agent", "start"])
+    arrays["world.cases"] = np.sort(
+        world.read("cases", engine.active_cases), order=["agent", "start"]
+    )
     waiting = [np.stack(batch) for batch in backlog.batches]
     booked_days = np.flatnonzero(ledger.calendar.any(axis=(1, 2))).max(initial=0) + 1
     arrays.update(
@@ -107,7 +109,11 @@ def _restore_state(engine: Engine, saved: Checkpoint) -> None:
         world.put(name, values)
     engine.make_room(len(cases))
     world.write("cases", cases)
-    engine.day, engine.active_cases, world.fields.history = facts["day"], len(cases), facts["history"]
+    engine.day, engine.active_cases, world.fields.history = (
+        facts["day"],
+        len(cases),
+        facts["history"],
+    )
     engine.age_counts, engine.notes = arrays["age_counts"], arrays["notes"]
     engine.surveys = list(arrays["surveys"])
     ledger.calendar[: len(arrays["calendar"])] = arrays["calendar"]

@@ -36,7 +36,9 @@ class Simulation:
     ) -> None:
         require_single_agent_run(scenario)
         warn_of_concerns(scenario)
-        self._engine = start_engine(scenario, open_backend(backend, threads), memory_table(scenario))
+        self._engine = start_engine(
+            scenario, open_backend(backend, threads), memory_table(scenario)
+        )
 
     @classmethod
     def load(

@@ -67,7 +67,9 @@ class Tracer:
         if not len(index_cases) and not self.backlog:
             return
         world.fields.found_mark = C.FOUND_BIT * settings.recursive
-        index_cases = np.unique(index_cases) if len(index_cases) > world.fields.size else index_cases
+        index_cases = (
+            np.unique(index_cases) if len(index_cases) > world.fields.size else index_cases
+        )
         interviews = len(index_cases)
         if settings.manual:
             interviews = self._work_off_backlog(len(index_cases))

@@ -92,7 +92,9 @@ class _Parser:
         if not REFERENCE.fullmatch(token):
             raise self.unexpected("a number or a name")
         self.tokens.pop()
-        return self.call(token) if self.peek() == "(" else Node("name", value=split_reference(token))
+        return (
+            self.call(token) if self.peek() == "(" else Node("name", value=split_reference(token))
+        )
 
     def call(self, function: str) -> Node:
         if function not in FUNCTIONS:

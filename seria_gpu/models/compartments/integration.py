@@ -39,7 +39,9 @@ def coefficients(network: Network, inputs: Inputs, time: float, sets: int) -> Ar
 
 def record_times(settings: CompartmentSettings) -> Array:
     steps = np.arange(np.ceil(settings.duration / settings.output_step - 1e-6))
-    return (settings.start_time + np.append(steps * settings.output_step, settings.duration)).round(12)
+    return (settings.start_time + np.append(steps * settings.output_step, settings.duration)).round(
+        12
+    )
 
 
 def _flat(lists: list[Any], kind: str) -> tuple[Array, Array]:
@@ -56,7 +58,9 @@ def _tables(network: Network) -> tuple[dict[str, Array], int]:
         return members[0] if len(members) == 1 else count + sums.setdefault(members, len(sums))
 
     flows, tables = [term.flow for term in network.terms], {}
-    tables["factor_start"], tables["factor"] = _flat([list(map(slot, f.factors)) for f in flows], "u4")
+    tables["factor_start"], tables["factor"] = _flat(
+        [list(map(slot, f.factors)) for f in flows], "u4"
+    )
     tables["divisor"] = np.array([slot(f.divisor) if f.divisor else -1 for f in flows], "i4")
     watched = slot(network.watched or (0,))
     tables["sum_start"], tables["sum_member"] = _flat(list(sums), "u4")
@@ -153,7 +157,9 @@ def starting_state(
 
 
 def period_starts(network: Network, times: Array) -> Array:
-    return np.array([times[0], *sorted(t for t in network.names.breaks if times[0] < t < times[-1])])
+    return np.array(
+        [times[0], *sorted(t for t in network.names.breaks if times[0] < t < times[-1])]
+    )
 
 
 def integrate(

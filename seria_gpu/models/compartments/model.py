@@ -160,4 +160,6 @@ def _simulate_alike(
             "digest": digest_of(states[..., at]),
         }
         series = {k: Variable((dim,), v[:, at], units.get(k, "")) for k, v in columns.items()}
-        yield make_result(scenario, summary, {"series": Group(axis | series)}, backend.name, 0, seconds)
+        yield make_result(
+            scenario, summary, {"series": Group(axis | series)}, backend.name, 0, seconds
+        )

@@ -86,7 +86,9 @@ class Names:
         free = {i: self.strata[s] for i in dict.fromkeys(indices) if (s := self._stratum(i))}
         if math.prod(map(len, free.values())) > MAX_EXPANSION:
             raise InputError(f"it has over {MAX_EXPANSION:,} combinations. Use fewer strata.")
-        return [dict(zip(free, labels, strict=True)) for labels in itertools.product(*free.values())]
+        return [
+            dict(zip(free, labels, strict=True)) for labels in itertools.product(*free.values())
+        ]
 
     def labels(self, indices: tuple[str, ...], bindings: Bindings) -> tuple[str, ...]:
         labels = tuple(bindings.get(index, index) for index in indices)
@@ -95,7 +97,9 @@ class Names:
             if label != ANY_LABEL and label not in known:
                 if self._stratum(label):
                     raise InputError(f"{label} has no label here. Name one, or sum with ':'.")
-                raise InputError(f"unknown label {label!r}. {suggest(label, [*known, *self.strata])}")
+                raise InputError(
+                    f"unknown label {label!r}. {suggest(label, [*known, *self.strata])}"
+                )
         return labels
 
     def defined(self, section: tuple[str, ...], table: Mapping[str, Any]) -> dict[Name, Definition]:

@@ -163,7 +163,9 @@ class Network:
                             f'the rate of "{text}" repeats a reactant. Rates are multiplied by '
                             "the reactants already, so it counts twice."
                         )
-                    self.terms.append(Term(flow._replace(factors=own + flow.factors), changes, text))
+                    self.terms.append(
+                        Term(flow._replace(factors=own + flow.factors), changes, text)
+                    )
                 if len(self.terms) > MAX_EXPANSION:
                     raise InputError(f"there may be {MAX_EXPANSION:,} terms. Use fewer strata.")
 

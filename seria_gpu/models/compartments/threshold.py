@@ -37,10 +37,14 @@ def _jacobians(network: Network, rates: Array, free: Array) -> tuple[Array, Arra
                 flow = flow * (total + 1j * _IMAGINARY_STEP * members.count(source))
             if divisor:
                 total = free[list(divisor)].sum(axis=0)
-                flow /= np.where(total, total, np.inf) + 1j * _IMAGINARY_STEP * divisor.count(source)
+                flow /= np.where(total, total, np.inf) + 1j * _IMAGINARY_STEP * divisor.count(
+                    source
+                )
             for target in place.keys() & term.changes.keys():
                 slope = term.changes[target] * flow.imag / _IMAGINARY_STEP
-                jacobians[int(network.tally not in term.changes), :, place[target], place[source]] += slope
+                jacobians[
+                    int(network.tally not in term.changes), :, place[target], place[source]
+                ] += slope
     return jacobians[0], jacobians[1]
 
 

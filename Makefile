@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+BUILD_INPUTS := setup.cfg setup.py $(wildcard kernels/*.h kernels/*/*)
+
+.PHONY: demo test lint docs bench
+
+demo: $(VENV)/.installed
+	$(BIN)/seria run demo -o demo.h5 --force
+
+test: $(VENV)/.installed-for-tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+lint: $(VENV)/.installed-for-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.installed
+	$(BIN)/python -m seria_gpu.scenario.reference > docs/scenario-keys.md
+
+bench: $(VENV)/.installed .peers/.installed
+	$(BIN)/python bench/against_peers.py .peers/bin/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.installed-for-tests: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/pip install -q -e ".[test]"
+	touch $@ $(VENV)/.installed
+
+.peers/.installed: bench/peers/requirements.txt
+	$(PYTHON) -m venv .peers
+	.peers/bin/pip install -q -r $<
+	touch $@

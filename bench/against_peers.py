@@ -1,0 +1,79 @@
+"""SERIA-GPU and its peers in one run: a million agents, 180 days, one thread each."""
+
+import argparse
+import json
+import subprocess
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from matplotlib.axes import Axes
+from publish import DOCS, publish
+
+from seria_gpu.experiments.benchmark import WORKLOAD, measure
+from seria_gpu.plots import save_figure
+from seria_gpu.plots.style import COLOURS, Panel, figure_of
+
+AGENTS, DAYS = 1_000_000, 180
+OURS = {"no-app": "no app", "ct": "digital tracing", "ct-cp": "tracing and prevention"}
+PEERS = [
+    ("starsim", "none", "Starsim"), ("covasim", "none", "Covasim"), ("covasim", "trace", "Covasim"),
+    ("epiworld", "none", "epiworldpy"), ("laser", "none", "LASER"),
+]  # fmt: skip
+
+
+def run_peer(python: str, script: str, mode: str, name: str) -> dict[str, Any]:
+    command = [
+        python,
+        Path(__file__).parent / "peers" / f"bench_{script}.py",
+        str(AGENTS),
+        str(DAYS),
+        mode,
+    ]
+    found = json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
+    return {
+        "name": f"{name} {found['version']}" + ", tracing" * (mode == "trace"),
+        "seconds": [found["setup_wall"] + found["run_wall"]],
+        "infected": found["attack"], "peak_bytes": found["rss_per_agent"] * AGENTS,
+    }  # fmt: skip
+
+
+def draw(rows: list[dict[str, Any]], axes: Axes) -> None:
+    rows = sorted(rows, key=lambda row: row["speed"])
+    colours = [COLOURS[0] if row["name"].startswith("SERIA") else COLOURS[7] for row in rows]
+    drawn = axes.barh([row["name"] for row in rows], [row["speed"] for row in rows], color=colours)
+    axes.bar_label(drawn, fmt="%.3g", padding=3)
+    axes.set(xlabel="Million agent-days a second")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("python", help="of an environment that holds peers/requirements.txt")
+    python = parser.parse_args().python
+    ours: dict[str, dict[str, Any]] = {
+        k: {"name": f"SERIA-GPU, {v}", "seconds": []} for k, v in OURS.items()
+    }
+    peers = []
+    for peer in PEERS:  # ours run between the peers, so that all see the same machine
+        for strategy, row in ours.items():
+            found = measure(strategy, WORKLOAD | {"population.size": AGENTS}, "cpu", 1)
+            row["seconds"].append(found["seconds"])
+            row.update(infected=found["final_size"], peak_bytes=found["peak_bytes"])
+        peers.append(run_peer(python, *peer))
+    rows = [*ours.values(), *peers]
+    for row in rows:
+        row["speed"] = AGENTS * DAYS / median(row["seconds"]) / 1e6
+    publish("peers", ["Simulator", "Seconds", "M agent-days/s", "× Starsim", "Infected", "Peak MB"], [
+        [row["name"], f"{median(row['seconds']):.2f}", f"{row['speed']:.3g}",
+         f"{row['speed'] / peers[0]['speed']:.1f}", f"{row['infected']:.0%}", f"{row['peak_bytes'] / 1e6:,.0f}"]
+        for row in rows
+    ])  # fmt: skip
+    figure = figure_of(
+        [Panel("A million agents, 180 days, one thread", lambda axes: draw(rows, axes))]
+    )
+    figure.set_size_inches(7, 3)
+    save_figure(figure, DOCS / "figures" / "speed.png", force=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""How time and memory change with population, threads and the number of runs."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from statistics import median
+
+from publish import publish
+
+from seria_gpu.experiments.benchmark import WORKLOAD, measure
+
+REPEATS = 3
+
+
+def seconds(strategy: str, agents: int, threads: int) -> float:
+    return float(
+        measure(strategy, WORKLOAD | {"population.size": agents}, "cpu", threads)["seconds"]
+    )
+
+
+def seria(command: str) -> tuple[float, str]:
+    """The time of the whole process, and what it printed."""
+    began = time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = [sys.executable, "-m", "seria_gpu", *command.split()]
+        printed = subprocess.check_output(
+            arguments, text=True, stderr=subprocess.DEVNULL, cwd=folder
+        )
+    return time.perf_counter() - began, printed
+
+
+def spread(measured: Callable[[], float], unit: str, repeats: int = REPEATS) -> str:
+    return summarised([measured() for _ in range(repeats)], unit)
+
+
+def summarised(values: list[float], unit: str) -> str:
+    return f"{median(values):.2f}{unit} ({min(values):.2f} to {max(values):.2f})"
+
+
+def sweep_gain() -> float:
+    singly = json.loads(seria("run ct-cp --replicates 24 --workers 1 --threads 1 --json")[1])
+    swept = seria("sweep ct-cp --over seed=1,49 --replicates 48 --threads 2")[0]
+    return float((singly["setup_seconds"] + singly["run_seconds"]) / 24 / (swept / 96))
+
+
+def main() -> None:
+    rows = []
+    for strategy in ("no-app", "ct-cp"):
+        times = [
+            [seconds(strategy, 10**6, 1), seconds(strategy, 10**7, 1), seconds(strategy, 10**7, 2)]
+            for _ in range(REPEATS)
+        ]
+        growth, gain = ([b / a / 10 for a, b, _ in times], [b / c for _, b, c in times])
+        rows += [
+            [
+                f"`{strategy}`: time per agent-day, 10 million agents over 1 million",
+                summarised(growth, "×"),
+                "at most 1.8×",
+            ],
+            [
+                f"`{strategy}`: two threads over one, 10 million agents",
+                summarised(gain, "×"),
+                "at least 1.6×",
+            ],
+        ]
+    country = measure("argentina", {}, "cpu", 2)
+    rows += [
+        [
+            "`argentina`: 40,117,096 agents, 365 days, two threads",
+            f"{country['seconds']:.0f} s",
+            "",
+        ],
+        [
+            "Its peak memory, output included",
+            f"{country['peak_bytes'] / country['agents']:.1f} bytes an agent",
+            "at most 48",
+        ],
+        [
+            "`seria run no-app -o FILE`, whole process",
+            spread(lambda: seria("run no-app -o x.h5")[0], " s", 9),
+            "under 1 s",
+        ],
+        ["`seria --help`", spread(lambda: seria("--help")[0], " s", 9), ""],
+        [
+            "A sweep on two cores, whole process, over one-thread runs",
+            spread(sweep_gain, "×"),
+            "at least 1.7×",
+        ],
+    ]
+    publish("scaling", ["Measure", "Median (range)", "Aim"], rows)
+
+
+if __name__ == "__main__":
+    main()

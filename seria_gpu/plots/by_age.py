@@ -1,0 +1,29 @@
+"""Panels of outcomes by age."""
+
+from functools import partial
+
+import numpy as np
+
+from seria_gpu.plots.over_time import runs_of
+from seria_gpu.plots.style import Panel, curves, heat_map
+from seria_gpu.results import Result
+
+_BAND_STARTS = np.arange(0, 90, 5)  # the last is open
+
+
+def age_panels(result: Result) -> list[Panel]:
+    def banded(name: str) -> np.ndarray:
+        return np.add.reduceat(runs_of(result["by_age"], name), _BAND_STARTS, axis=1)
+
+    people = np.where(banded("population") > 0, banded("population"), np.nan)
+    by_age = partial(curves, x=_BAND_STARTS + 2.5, x_label="Age (years; the last point is 85+)")
+    names = {"Infections": "infections", "With symptoms": "symptomatic", "Diagnosed": "diagnoses"}
+    cases = {title: 100 * banded(name) / people for title, name in names.items()}
+    deaths = {"Deaths": 1e5 * banded("deaths") / people}
+    pairs = np.nanmean(runs_of(result["who_infects_whom"], "infections"), axis=0)[:18, :18]
+    labels = ("Age of the infector (years)", "Age of the infected (years)", "Infections")
+    return [
+        Panel("Cases by age", partial(by_age, runs_by_name=cases, y_label="Per 100 people")),
+        Panel("Deaths by age", partial(by_age, runs_by_name=deaths, y_label="Per 100,000 people")),
+        Panel("Who infects whom", partial(heat_map, values=pairs, top=90, labels=labels)),
+    ]

@@ -1,0 +1,160 @@
+"""Recomputed contacts against a brute-force log, and against P_soc."""
+
+import numpy as np
+import pytest
+from contact_log import step_and_log, users
+from helpers import EVERYTHING, engine_after, simulate
+from scipy import stats
+
+from seria_gpu.backends.layout import C
+from seria_gpu.models.agents.outcome import result_of
+
+HEALTHY = {"disease.initial_share": 0}
+BUSY = {
+    "population.size": 5001,
+    "disease.initial_share": 0.05,
+    "disease.fatality": 0.15,
+    "days": 40,
+}
+REGIONS = {
+    k: v for k, v in EVERYTHING.items() if k.startswith(("regions", "sched", "start", "cont"))
+}
+SETTINGS = {"one region": BUSY, "regions": BUSY | REGIONS | {"population.size": None}}
+
+
+def test_contacts_are_mutual_three_a_day_and_follow_p_soc():
+    engine = engine_after(0, None, HEALTHY | {"population.size": 40_000})
+    days = [step_and_log(engine) for _ in range(4)]
+    for day in days:
+        assert sorted(zip(day.agent, day.other, strict=True)) == sorted(
+            zip(day.other, day.agent, strict=True)
+        )
+    agent, other = (np.concatenate([day[side] for day in days]) for side in (0, 1))
+    assert len(agent) / 40_000 / 4 == pytest.approx(3, abs=0.02)
+
+    age, people = engine.world.read("age"), engine.age_counts[0]
+    edges = np.arange(0, 80, 10)
+    pairs = engine.policy.mixings[0].p_soc * np.outer(people, people)
+    expected = np.add.reduceat(np.add.reduceat(pairs, edges, 0), edges, 1)
+    once = agent < other
+    seen = np.histogram2d(age[agent[once]], age[other[once]], [*edges, 200])[0]
+    assert (
+        stats.chisquare(seen.ravel(), expected.ravel() * seen.sum() / expected.sum()).pvalue > 0.001
+    )
+
+
+def test_daily_totals_vary_no_more_than_independent_contacts_would():
+    """Storing agents in order of a trait, or a weak hash, would give whole days a shared shock."""
+    values = HEALTHY | {"population.size": 10_000, "output.contact_sample": 10_000, "days": 150}
+    social = simulate("no-app", values)["contacts"]["social"]
+    meetings = social.sum(axis=1) / 2
+    assert 0.6 < meetings.var() / meetings.mean() < 1.2
+    assert social.var(axis=0).mean() == pytest.approx(3 * (1 - 0.135), rel=0.02)  # binomial
+    warned = simulate("cp", values | {"output.contact_sample": 0}).series["warned"][30:]
+    assert warned.std() < np.sqrt(warned.mean())
+
+
+@pytest.mark.parametrize("values", SETTINGS.values(), ids=SETTINGS)
+@pytest.mark.parametrize("method", ["manual", "digital"])
+@pytest.mark.parametrize("recursive", [False, True])
+def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
+    engine = engine_after(0, "cp", values | {
+        f"tracing.{method}": True, "tracing.manual_success": 1, "tracing.recursive": recursive,
+        "population.household_sizes": [1], "tracing.window": 5,
+    })  # fmt: skip
+    index_cases, trace = [], engine.tracer.trace
+    engine.tracer.trace = lambda cases: (index_cases.append(cases.copy()), trace(cases))
+    log, total = [], 0
+    for day in range(30):
+        log.append(step_and_log(engine))
+        alive = engine.world.read("age") < C.DEAD_BIT
+
+        def found_from(cases, alive=alive):
+            met = [
+                d.other[np.isin(d.agent, cases) & (d.logged | (method == "manual"))]
+                for d in log[-5:]
+            ]
+            return {agent for agent in np.concatenate(met).tolist() if alive[agent]}
+
+        found = found_from(index_cases[-1])
+        found |= found_from(list(found)) if recursive else set()
+        assert set(np.flatnonzero(engine.world.read("release_day") == day + 15).tolist()) == found
+        total += len(found)
+    assert total > 300 and not alive.all()
+
+
+def test_interviews_and_apps_find_their_stated_shares():
+    everybody_ill = {"population.size": 30_000, "disease.initial_share": 0.02, "disease.latency": 6,
+                     "disease.symptoms": 1, "disease.transmission_scale": 0, "app.adoption": 1}  # fmt: skip
+
+    def found(values):
+        return simulate(None, everybody_ill | {"days": 14} | values).series["quarantined"].max()
+
+    at_home, outside = (
+        {"contacts.per_day": 0},
+        {"population.household_sizes": [1], "tracing.window": 1},
+    )
+    for place in (at_home, outside):
+        everyone = found(place | {"tracing.manual": True, "tracing.manual_success": 1})
+        assert found(place | {"tracing.manual": True}) / everyone == pytest.approx(0.41, abs=0.035)
+        assert found(place | {"tracing.digital": True}) / everyone == pytest.approx(
+            0.855, abs=0.025
+        )
+    assert found(at_home | {"tracing.digital": True, "tracing.whole_household": True}) == found(
+        at_home | {"tracing.manual": True, "tracing.manual_success": 1}
+    )
+
+
+@pytest.mark.parametrize(
+    "values", [*SETTINGS.values(), BUSY | {"contacts.per_day": 14}], ids=[*SETTINGS, "busy"]
+)
+def test_warnings_follow_the_papers_rule_on_the_logged_counts(values):
+    engine = engine_after(0, "rcp", values | {"prevention.indirect_limit": 5})
+    cohabitants, direct, indirect = engine.world.read("cohabitants").astype(int), [], []
+    for day in range(26):
+        counts = users(engine, day) & (engine.world.read("age") < C.DEAD_BIT)
+        log = step_and_log(engine)
+        limit = 0.85 * np.repeat(engine.policy.adoption[day], engine.sizes) * 3.1
+        expected = np.zeros(engine.size, bool)
+        if day:
+            expected = np.mean(direct[-7:], axis=0) + 0.03 * cohabitants * limit > limit
+            expected = (expected | (np.mean(indirect[-7:], axis=0) > 5)) & counts
+        bits = engine.world.read("warned_bits").reshape(-1, engine.size)[day % 16 // 8]
+        assert np.array_equal(bits >> day % 8 & 1, expected)
+        agent, other = log.agent[log.logged], log.other[log.logged]
+        direct.append(np.bincount(agent, minlength=engine.size))
+        indirect.append(np.bincount(agent, (direct[-1] - 1 + cohabitants)[other], engine.size))
+        assert np.array_equal(engine.world.read("logged").reshape(7, -1)[day % 7], direct[-1])
+        assert np.array_equal(engine.world.read("indirect").reshape(7, -1)[day % 7], indirect[-1])
+    assert result_of(engine).series["warned"][-1] == expected.sum() > 100
+
+
+def test_the_sample_and_the_infections_agree_with_the_log():
+    engine = engine_after(0, "ct-cp", BUSY | {"output.contact_sample": 500})
+    logs = [step_and_log(engine) for _ in range(40)]
+    result, cohabitants = result_of(engine), engine.world.read("cohabitants").astype(int)
+    sample, table = result["contacts"], result["infections"]
+    for day, log in enumerate(logs):
+        social = np.bincount(log.agent, minlength=engine.size)
+        indirect = np.bincount(log.agent, (social - 1 + cohabitants)[log.other], engine.size)
+        assert np.array_equal(sample["social"][day], social[sample["agent"]])
+        assert np.array_equal(sample["indirect"][day], indirect[sample["agent"]])
+    meetings = {
+        meeting for day, log in enumerate(logs)
+        for meeting in zip(log.agent.tolist(), log.other.tolist(), (log.hour.astype(int) + 24 * day).tolist(), strict=True)
+    }  # fmt: skip
+    social = table["setting"] == 1
+    infections = set(
+        zip(*(table[name][social].tolist() for name in ("infector", "agent", "hour")), strict=True)
+    )
+    assert len(infections) > 200 and infections <= meetings
+    avoided = sum(log.avoided for log in logs)
+    assert result.series["contacts_forgone"].sum() == pytest.approx(avoided, rel=0.05)
+
+
+def test_the_automatic_limit_is_the_95th_percentile_among_users():
+    values = HEALTHY | {"population.size": 30_000, "days": 28}
+    limit = engine_after(0, "rcp", values).world.read("plans")["indirect_limit"][-2]
+    plain = engine_after(28, "rcp", values | {"prevention.indirect_limit": 1e6}).world
+    sums = plain.read("indirect").reshape(7, -1).sum(axis=0)[plain.read("reach") > 0]
+    assert (sums > limit).mean() == pytest.approx(0.05, abs=0.01)
