@@ -34,8 +34,9 @@ def run_peer(python: str, script: str, mode: str, name: str) -> dict[str, Any]:
     return {
         "name": f"{name} {found['version']}" + ", tracing" * (mode == "trace"),
         "seconds": [found["setup_wall"] + found["run_wall"]],
-        "infected": found["attack"], "peak_bytes": found["rss_per_agent"] * AGENTS,
-    }  # fmt: skip
+        "infected": found["attack"],
+        "peak_bytes": found["rss_per_agent"] * AGENTS,
+    }
 
 
 def draw(rows: list[dict[str, Any]], axes: Axes) -> None:
@@ -63,11 +64,21 @@ def main() -> None:
     rows = [*ours.values(), *peers]
     for row in rows:
         row["speed"] = AGENTS * DAYS / median(row["seconds"]) / 1e6
-    publish("peers", ["Simulator", "Seconds", "M agent-days/s", "× Starsim", "Infected", "Peak MB"], [
-        [row["name"], f"{median(row['seconds']):.2f}", f"{row['speed']:.3g}",
-         f"{row['speed'] / peers[0]['speed']:.1f}", f"{row['infected']:.0%}", f"{row['peak_bytes'] / 1e6:,.0f}"]
-        for row in rows
-    ])  # fmt: skip
+    publish(
+        "peers",
+        ["Simulator", "Seconds", "M agent-days/s", "× Starsim", "Infected", "Peak MB"],
+        [
+            [
+                row["name"],
+                f"{median(row['seconds']):.2f}",
+                f"{row['speed']:.3g}",
+                f"{row['speed'] / peers[0]['speed']:.1f}",
+                f"{row['infected']:.0%}",
+                f"{row['peak_bytes'] / 1e6:,.0f}",
+            ]
+            for row in rows
+        ],
+    )
     figure = figure_of(
         [Panel("A million agents, 180 days, one thread", lambda axes: draw(rows, axes))]
     )

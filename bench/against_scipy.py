@@ -83,15 +83,29 @@ def main() -> None:
             reductions(contexts, CpuBackend(threads))[..., :SCIPY_CONTEXTS] - exact
         ).max()
         took[threads] = (time.perf_counter() - began) / (18 * CONTEXTS)
-        rows.append([f"SERIA-GPU, {threads} thread{'s' * (threads > 1)}, tolerance {TOLERANCE:g}",
-                     f"{took[threads] * 18 * CONTEXTS:.0f} s", f"{took[threads] * 1e3:.3f}", f"{error:.0e}", ""])  # fmt: skip
+        rows.append(
+            [
+                f"SERIA-GPU, {threads} thread{'s' * (threads > 1)}, tolerance {TOLERANCE:g}",
+                f"{took[threads] * 18 * CONTEXTS:.0f} s",
+                f"{took[threads] * 1e3:.3f}",
+                f"{error:.0e}",
+                "",
+            ]
+        )
     for method in ("RK45", "DOP853", "LSODA"):
         for tolerance in 10.0 ** -np.arange(3, 13):  # the loosest that is as accurate
             falls, seconds = scipy_loop(contexts, method, tolerance)
             if np.abs(falls - exact).max() <= error:
                 break
-        rows.append([f"`solve_ivp` {method}, rtol {tolerance:g}", "", f"{seconds * 1e3:.1f}",
-                     f"{np.abs(falls - exact).max():.0e}", f"{seconds / took[1]:.0f}×"])  # fmt: skip
+        rows.append(
+            [
+                f"`solve_ivp` {method}, rtol {tolerance:g}",
+                "",
+                f"{seconds * 1e3:.1f}",
+                f"{np.abs(falls - exact).max():.0e}",
+                f"{seconds / took[1]:.0f}×",
+            ]
+        )
     publish(
         "scipy",
         [

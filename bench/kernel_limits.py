@@ -29,11 +29,27 @@ def counted(folder: Path) -> tuple[Counter[str], Counter[str]]:
     """Instructions, and bytes from memory, by kernel."""
     values = WORKLOAD | {"population.size": AGENTS // SCALE}
     options = [f"--set={key}={value}" for key, value in values.items()]
-    subprocess.run([
-        "valgrind", "--tool=callgrind", "--cache-sim=yes", f"--LL={CACHE_BYTES},12,{LINE_BYTES}",
-        "--compress-strings=no", "--compress-pos=no", f"--callgrind-out-file={folder}/counts",
-        sys.executable, "-m", "seria_gpu", "run", "ct-cp", "--backend=cpu", "--threads=1", *options,
-    ], check=True, capture_output=True)  # fmt: skip
+    subprocess.run(
+        [
+            "valgrind",
+            "--tool=callgrind",
+            "--cache-sim=yes",
+            f"--LL={CACHE_BYTES},12,{LINE_BYTES}",
+            "--compress-strings=no",
+            "--compress-pos=no",
+            f"--callgrind-out-file={folder}/counts",
+            sys.executable,
+            "-m",
+            "seria_gpu",
+            "run",
+            "ct-cp",
+            "--backend=cpu",
+            "--threads=1",
+            *options,
+        ],
+        check=True,
+        capture_output=True,
+    )
     instructions: Counter[str] = Counter()
     traffic: Counter[str] = Counter()
     kernel = None
@@ -60,15 +76,28 @@ def main() -> None:
     for kernel in KERNELS:
         nanoseconds = 1e9 * timed["kernel_seconds"][kernel] / agent_days
         work, moved = (counts[kernel] * SCALE / agent_days for counts in (instructions, traffic))
-        rows.append([
-            f"`{kernel}`", f"{nanoseconds:.2f}", f"{work:.1f}",
-            f"{work / machine['instructions_per_ns'] / nanoseconds:.0%}", f"{moved:.1f}",
-            f"{moved / machine['bytes_per_ns'] / nanoseconds:.0%}",
-        ])  # fmt: skip
-    publish("limits", [
-        "Kernel", "ns", "Instructions", f"Of the peak, {machine['instructions_per_ns']:.1f} a ns",
-        "Bytes from memory", f"Of the peak, {machine['bytes_per_ns']:.0f} GB/s",
-    ], rows)  # fmt: skip
+        rows.append(
+            [
+                f"`{kernel}`",
+                f"{nanoseconds:.2f}",
+                f"{work:.1f}",
+                f"{work / machine['instructions_per_ns'] / nanoseconds:.0%}",
+                f"{moved:.1f}",
+                f"{moved / machine['bytes_per_ns'] / nanoseconds:.0%}",
+            ]
+        )
+    publish(
+        "limits",
+        [
+            "Kernel",
+            "ns",
+            "Instructions",
+            f"Of the peak, {machine['instructions_per_ns']:.1f} a ns",
+            "Bytes from memory",
+            f"Of the peak, {machine['bytes_per_ns']:.0f} GB/s",
+        ],
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -39,7 +39,10 @@ struct IndirectCount {
   }
 };
 
-template <class Total> FN Total saturated(u32 count) { return (Total)lesser(count, (u32)(Total)~0u); }
+template <class Total>
+FN Total saturated(u32 count) {
+  return (Total)lesser(count, (u32)(Total)~0u);
+}
 
 // The morning's decision for one agent, from the counts up to last night. Also clears the
 // oldest day's count, whose place today's takes. The pointers are spelt out to vectorise.

@@ -129,7 +129,8 @@ template <int WIDTH> struct Integrator {
   FN void enter_period(u32 period) {
     for (u32 term = 0; term < n.terms; term++)
       for (int lane = 0; lane < WIDTH; lane++)
-        coefficient(term)[lane] = n.coefficient[((u64)period * n.terms + term) * n.sets + set[lane]];
+        coefficient(term)[lane] =
+            n.coefficient[((u64)period * n.terms + term) * n.sets + set[lane]];
     for (u32 i = 0; i < n.compartments; i++) EACH_LANE trial(i)[lane] = state(i)[lane];
     evaluate(0);
   }

@@ -47,7 +47,8 @@ FN void run_school(const School& s, u64 set) {
     for (u32 cohort = 0; cohort < s.cohorts; cohort++) {
       pressure[cohort] = 0;
       for (u32 stage = 0; stage < s.stages; stage++)
-        pressure[cohort] += shedding[stage] * attendance[stage] * infected[cohort * s.stages + stage];
+        pressure[cohort] +=
+            shedding[stage] * attendance[stage] * infected[cohort * s.stages + stage];
     }
     for (u32 cohort = 0; cohort < s.cohorts; cohort++) {
       double force = 0;

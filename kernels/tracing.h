@@ -74,7 +74,8 @@ FN void trace_household(const World& w, u32 position) {
   for (u32 member = w.agents[index_case].next; member != index_case;
        member = w.agents[member].next) {
     Words draw = philox(w.seed, FOR_HOME_TRACING, index_case, member, w.day);
-    bool logged = happens(draw.b, plan.logging) && both_have_app(w, w.day, plan, index_case, member);
+    bool logged =
+        happens(draw.b, plan.logging) && both_have_app(w, w.day, plan, index_case, member);
     u32 found_by = happens(draw.a, w.manual_chance) * MANUAL | logged * DIGITAL;
     notify(w, position, member, (w.whole_household ? MANUAL | DIGITAL : found_by) & w.methods);
   }

@@ -49,8 +49,14 @@ def resumed(first, second, path):
 
 
 def daily_logs(device, size):
-    values = {"population.size": size, "disease.initial_cases": 150, "days": 16, "tracing.recursive": True,
-              "prevention.recursive": True, "prevention.indirect_limit": 5}  # fmt: skip
+    values = {
+        "population.size": size,
+        "disease.initial_cases": 150,
+        "days": 16,
+        "tracing.recursive": True,
+        "prevention.recursive": True,
+        "prevention.indirect_limit": 5,
+    }
     engine, days = engine_after(0, "ct-cp", values, open_backend("cuda")), []
     for day in range(16):
         device.log.clear()

@@ -18,20 +18,39 @@ EVERYTHING = {
     "days": 45,
     "start_date": "2020-03-01",
     "regions.north": {"size": 1500, "ages": "italy-2020", "initial_cases": 60},
-    "regions.south": {"size": 901, "schedule": {"contact_rate": [[10, 1.4]], "adoption": [[0, 0.8]]}},
-    "contacts.between_regions": 0.1, "contacts.weekend": 0.6, "contacts.seasonality": 0.2,
-    "disease.transmission_scale": 1.5, "disease.immunity_days": 6, "disease.imports_per_day": 1.5,
-    "disease.fatality": 0.1, "detection.asymptomatic": 0.3, "app.adoption": 0.5,
-    "schedule.contact_rate": [[15, 0.5], ["2020-03-30", 0.9]], "schedule.lag": 3,
+    "regions.south": {
+        "size": 901,
+        "schedule": {"contact_rate": [[10, 1.4]], "adoption": [[0, 0.8]]},
+    },
+    "contacts.between_regions": 0.1,
+    "contacts.weekend": 0.6,
+    "contacts.seasonality": 0.2,
+    "disease.transmission_scale": 1.5,
+    "disease.immunity_days": 6,
+    "disease.imports_per_day": 1.5,
+    "disease.fatality": 0.1,
+    "detection.asymptomatic": 0.3,
+    "app.adoption": 0.5,
+    "schedule.contact_rate": [[15, 0.5], ["2020-03-30", 0.9]],
+    "schedule.lag": 3,
     "schedule.mixing": [[12, "schools-open"], [30, "schools-closed"]],
     "schedule.detection_symptomatic": [[20, 0.7]],
-    "tracing.manual": True, "tracing.digital": True, "tracing.recursive": True,
-    "tracing.manual_capacity": 2, "tracing.start": 5, "tracing.end": 40,
-    "prevention.enabled": True, "prevention.recursive": True, "prevention.indirect_limit": 4,
-    "prevention.start": 3, "prevention.end": 35,
-    "vaccination.coverage": 0.05, "vaccination.doses_per_day": 7.5, "vaccination.waning_days": 20,
+    "tracing.manual": True,
+    "tracing.digital": True,
+    "tracing.recursive": True,
+    "tracing.manual_capacity": 2,
+    "tracing.start": 5,
+    "tracing.end": 40,
+    "prevention.enabled": True,
+    "prevention.recursive": True,
+    "prevention.indirect_limit": 4,
+    "prevention.start": 3,
+    "prevention.end": 35,
+    "vaccination.coverage": 0.05,
+    "vaccination.doses_per_day": 7.5,
+    "vaccination.waning_days": 20,
     "output.contact_sample": 30,
-}  # fmt: skip
+}
 
 
 def simulate(name=None, values=None, **options):
@@ -53,8 +72,11 @@ def engine_after(days, name=None, values=None, backend=None):
 
 def fingerprint(result):
     """Everything that a run recorded, except how long it took."""
-    arrays = {f"{group}/{name}": values.tolist() for group, table in result.groups.items()
-              for name, values in table.items()}  # fmt: skip
+    arrays = {
+        f"{group}/{name}": values.tolist()
+        for group, table in result.groups.items()
+        for name, values in table.items()
+    }
     return result.summary["digest"], repr(arrays)
 
 

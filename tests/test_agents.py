@@ -15,18 +15,32 @@ from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.keys import all_keys
 
 shares = st.sampled_from([0, 0.3, 1])
-any_scenario = st.fixed_dictionaries({
-    "seed": st.integers(0, 2**62), "days": st.integers(1, 70),
-    "population.size": st.sampled_from([1, 2, 3, 50, 700]), "contacts.per_day": st.sampled_from([0, 3, 9]),
-    "disease.initial_share": shares, "disease.transmission_scale": st.sampled_from([0.68, 20]),
-    "disease.fatality": st.sampled_from([0, 0.1]), "disease.immunity_days": st.sampled_from([None, 1, 9]),
-    "disease.infectious_period": st.sampled_from([1, 14, {"shape": "exponential", "days": 3}]),
-    "detection.asymptomatic": shares, "detection.delay": st.sampled_from([0, 3, 40]), "app.adoption": shares,
-    **dict.fromkeys(
-        ("tracing.manual", "tracing.digital", "tracing.recursive", "prevention.enabled", "isolation.symptomatic"),
-        st.booleans(),
-    ),
-})  # fmt: skip
+any_scenario = st.fixed_dictionaries(
+    {
+        "seed": st.integers(0, 2**62),
+        "days": st.integers(1, 70),
+        "population.size": st.sampled_from([1, 2, 3, 50, 700]),
+        "contacts.per_day": st.sampled_from([0, 3, 9]),
+        "disease.initial_share": shares,
+        "disease.transmission_scale": st.sampled_from([0.68, 20]),
+        "disease.fatality": st.sampled_from([0, 0.1]),
+        "disease.immunity_days": st.sampled_from([None, 1, 9]),
+        "disease.infectious_period": st.sampled_from([1, 14, {"shape": "exponential", "days": 3}]),
+        "detection.asymptomatic": shares,
+        "detection.delay": st.sampled_from([0, 3, 40]),
+        "app.adoption": shares,
+        **dict.fromkeys(
+            (
+                "tracing.manual",
+                "tracing.digital",
+                "tracing.recursive",
+                "prevention.enabled",
+                "isolation.symptomatic",
+            ),
+            st.booleans(),
+        ),
+    }
+)
 
 
 @given(any_scenario)
@@ -85,16 +99,20 @@ def test_interleaved_runs_are_identical():
     assert first.result().summary["digest"] != digest("ct-cp", SMALL | {"seed": 2})
 
 
-@pytest.mark.parametrize("policy", [
-    {"tracing.manual": True, "tracing.start": 20},
-    {"prevention.enabled": True, "app.adoption": 0.6, "prevention.start": 20},
-    {"tracing.digital": True, "schedule.adoption": [[20, 0.9]]},
-    {"schedule.contact_rate": [[20, 0.5]], "schedule.lag": 2},
-    {"schedule.contact_rate": [[20, 4]]},
-    {"schedule.mixing": [[20, "schools-open"]]},
-    {"vaccination.doses_per_day": 200, "vaccination.start": 20},
-    {"schedule.imports_per_day": [[20, 3]]},
-], ids=str)  # fmt: skip
+@pytest.mark.parametrize(
+    "policy",
+    [
+        {"tracing.manual": True, "tracing.start": 20},
+        {"prevention.enabled": True, "app.adoption": 0.6, "prevention.start": 20},
+        {"tracing.digital": True, "schedule.adoption": [[20, 0.9]]},
+        {"schedule.contact_rate": [[20, 0.5]], "schedule.lag": 2},
+        {"schedule.contact_rate": [[20, 4]]},
+        {"schedule.mixing": [[20, "schools-open"]]},
+        {"vaccination.doses_per_day": 200, "vaccination.start": 20},
+        {"schedule.imports_per_day": [[20, 3]]},
+    ],
+    ids=str,
+)
 def test_a_policy_changes_nothing_before_its_first_day(policy):
     def rows(values, days):
         table = simulate(None, SMALL | values)["infections"]
@@ -114,11 +132,16 @@ def test_recording_more_or_less_changes_nothing(tmp_path):
 
 def test_features_that_are_set_to_do_nothing_change_nothing():
     idle = {
-        "start_date": "2020-01-01", "schedule.contact_rate": [[5, 1]], "schedule.lag": 4,
-        "schedule.mixing": [[3, "schools-closed"]], "vaccination.coverage": 0.5,
-        "vaccination.efficacy": 0, "tracing.manual_capacity": 10**6, "population.size": None,
+        "start_date": "2020-01-01",
+        "schedule.contact_rate": [[5, 1]],
+        "schedule.lag": 4,
+        "schedule.mixing": [[3, "schools-closed"]],
+        "vaccination.coverage": 0.5,
+        "vaccination.efficacy": 0,
+        "tracing.manual_capacity": 10**6,
+        "population.size": None,
         "regions.only": {"size": 3000},
-    }  # fmt: skip
+    }
     assert digest("mct", SMALL | idle) == digest("mct", SMALL)
     assert digest("ct-cp", SMALL | {"app.adoption": 0}) == digest("no-app", SMALL)
 
@@ -126,27 +149,55 @@ def test_features_that_are_set_to_do_nothing_change_nothing():
 # A value for each key that halving or flipping does not suit, and what it needs beside it.
 TABLE, ONE_REGION = "TABLE", {"regions": None, "population.size": 2500}
 CHANGES = {
-    "start_date": "2020-03-03", "population.size": (2000, ONE_REGION),
-    "population.ages": "india-2020", "population.household_sizes": [0, 1],
-    "population.household_ages": "CLASSES", "contacts.mixing": "uniform",
-    "contacts.weekend_days": ["friday"], "contacts.season_peak": 200,
-    "disease.initial_share": 0.05, "disease.initial_cases": 200, "disease.symptoms": 0.5,
+    "start_date": "2020-03-03",
+    "population.size": (2000, ONE_REGION),
+    "population.ages": "india-2020",
+    "population.household_sizes": [0, 1],
+    "population.household_ages": "CLASSES",
+    "contacts.mixing": "uniform",
+    "contacts.weekend_days": ["friday"],
+    "contacts.season_peak": 200,
+    "disease.initial_share": 0.05,
+    "disease.initial_cases": 200,
+    "disease.symptoms": 0.5,
     **{f"disease.{name}.shape": "exponential" for name in ("latency", "infectious_period")},
-    **{f"disease.{name}.table": TABLE for name in ("latency", "infectious_period", "infectiousness")},
-    **{f"disease.infectious_period.{key}": (value, {"disease.infectious_period.shape": "lognormal"})
-       for key, value in (("width", 0.1), ("shortest", 9), ("longest", 9))},
-    "disease.latency.longest": 6, "disease.infectiousness.shape": "flat",
-    "disease.strength.shape": "fixed", "disease.strength.value": (0.3, {"disease.strength.shape": "fixed"}),
-    "tracing.start": 15, "prevention.indirect_limit": 1,
+    **{
+        f"disease.{name}.table": TABLE
+        for name in ("latency", "infectious_period", "infectiousness")
+    },
+    **{
+        f"disease.infectious_period.{key}": (
+            value,
+            {"disease.infectious_period.shape": "lognormal"},
+        )
+        for key, value in (("width", 0.1), ("shortest", 9), ("longest", 9))
+    },
+    "disease.latency.longest": 6,
+    "disease.infectiousness.shape": "flat",
+    "disease.strength.shape": "fixed",
+    "disease.strength.value": (0.3, {"disease.strength.shape": "fixed"}),
+    "tracing.start": 15,
+    "prevention.indirect_limit": 1,
     "prevention.auto_quantile": (0.3, {"prevention.indirect_limit": "auto"}),
-    "vaccination.start": 9, "vaccination.priority": ["20-40"],
-    **{f"{where}.{key}": value for where in ("schedule", "regions.NAME.schedule") for key, value in {
-        "contact_rate": [[3, 0.2]], "lag": 9, "adoption": [[3, 1]], "detection_symptomatic": [[3, 0]],
-        "detection_asymptomatic": [[3, 1]], "mixing": [[3, "uniform"]], "imports_per_day": [[3, 9]],
-    }.items()},
-    "schedule.doses_per_day": [[3, 90]], "regions.NAME.ages": "india-2020",
+    "vaccination.start": 9,
+    "vaccination.priority": ["20-40"],
+    **{
+        f"{where}.{key}": value
+        for where in ("schedule", "regions.NAME.schedule")
+        for key, value in {
+            "contact_rate": [[3, 0.2]],
+            "lag": 9,
+            "adoption": [[3, 1]],
+            "detection_symptomatic": [[3, 0]],
+            "detection_asymptomatic": [[3, 1]],
+            "mixing": [[3, "uniform"]],
+            "imports_per_day": [[3, 9]],
+        }.items()
+    },
+    "schedule.doses_per_day": [[3, 90]],
+    "regions.NAME.ages": "india-2020",
     "regions.NAME.initial_share": (0.2, {"regions.north.initial_cases": None}),
-}  # fmt: skip
+}
 NOT_OF_ONE_RUN = ("model", "description", "replicates", "sweep", "calibrate")
 
 
@@ -196,13 +247,26 @@ def test_the_smallest_epidemics():
     assert nobody["final_size"] == 0 < nobody["warned_share"]
 
 
-@pytest.mark.parametrize("values", [
-    {}, {"contacts.per_day": 12, "population.household_sizes": [1], "disease.transmission_scale": 0.1},
-    {"disease.infectious_period": {"shape": "exponential", "days": 3}, "isolation.leak": 0.5},
-], ids=str)  # fmt: skip
+@pytest.mark.parametrize(
+    "values",
+    [
+        {},
+        {
+            "contacts.per_day": 12,
+            "population.household_sizes": [1],
+            "disease.transmission_scale": 0.1,
+        },
+        {"disease.infectious_period": {"shape": "exponential", "days": 3}, "isolation.leak": 0.5},
+    ],
+    ids=str,
+)
 def test_the_first_cases_infect_as_many_as_theory_expects(values):
-    values = values | {"population.size": 1_000_000, "disease.initial_share": 0.002, "days": 16,
-                       "disease.latency": 1}  # fmt: skip
+    values = values | {
+        "population.size": 1_000_000,
+        "disease.initial_share": 0.002,
+        "days": 16,
+        "disease.latency": 1,
+    }
     slow_second_generation = values | {"disease.latency": 15, "days": 30}
     measured = simulate(None, slow_second_generation, replicates=5).summary["r_initial"]
     assert measured == pytest.approx(describe(load_scenario(None, values))["expected_r"], rel=0.035)

@@ -12,12 +12,17 @@ def test_it_recovers_rates_from_a_noisy_running_total(cli, tmp_path):
         "new_infections"
     ]
     totals = np.random.default_rng(1).poisson(0.3 * truth).cumsum()
-    rows = [f"{dt.date(2020, 3, 1) + dt.timedelta(day):%d/%m/%Y};{place};{total}"
-            for place, counts in (("Here", totals), ("There", totals * 0)) for day, total in enumerate(counts) if day % 9 != 4]  # fmt: skip
+    rows = [
+        f"{dt.date(2020, 3, 1) + dt.timedelta(day):%d/%m/%Y};{place};{total}"
+        for place, counts in (("Here", totals), ("There", totals * 0))
+        for day, total in enumerate(counts)
+        if day % 9 != 4
+    ]
     (tmp_path / "cases.csv").write_text("Date;Region;Cumulative cases\n" + "\n".join(rows))
     (tmp_path / "out").mkdir()
     fit = cli.json(
-        "calibrate seir --fit parameters.beta=0.1:1 --fit parameters.gamma=0.05:0.5 --data cases.csv "
+        "calibrate seir --fit parameters.beta=0.1:1 --fit parameters.gamma=0.05:0.5 --data "
+        "cases.csv "
         "--region here --set start_date=2020-03-01 --set calibrate.reporting=0.3 -o out/fit.toml"
     )
     assert (
@@ -38,8 +43,10 @@ def test_it_recovers_the_school_models_rate_start_and_reporting(cli, tmp_path):
         for date, ill in zip(series["date"], series["new_illness"], strict=True)
     )
     (tmp_path / "ill.csv").write_text("date,new_ill\n" + "\n".join(rows))
-    fit = cli.json("calibrate school-influenza --data ill.csv --fit disease.transmission=0.0002:0.002 "
-                   "--fit start_shift=-5:30 --set calibrate.reporting=fit")  # fmt: skip
+    fit = cli.json(
+        "calibrate school-influenza --data ill.csv --fit disease.transmission=0.0002:0.002 "
+        "--fit start_shift=-5:30 --set calibrate.reporting=fit"
+    )
     assert [*fit["fitted"].values(), fit["reporting"]] == pytest.approx([0.0007, 12, 0.6], rel=1e-3)
 
 
@@ -58,11 +65,19 @@ def test_it_recovers_the_agent_models_transmission_from_other_seeds(cli, tmp_pat
     assert fit["fitted"]["disease.transmission_scale"] == pytest.approx(0.9, abs=0.06)
 
 
-@pytest.mark.parametrize(("arguments", "figure", "target"), [
-    ("seicar-herd-immunity --fit parameters.k_i0=0.1:1", "r0", 3),
-    ("school-covid --fit disease.transmission=0:0.002", "attack_rate", 0.113),
-    ("gonorrhoea --set parameters.coverage=0 --set burn_in.duration=60 --fit parameters.kappa_low=2:3", "prevalence_women", 0.0225),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("arguments", "figure", "target"),
+    [
+        ("seicar-herd-immunity --fit parameters.k_i0=0.1:1", "r0", 3),
+        ("school-covid --fit disease.transmission=0:0.002", "attack_rate", 0.113),
+        (
+            "gonorrhoea --set parameters.coverage=0 --set burn_in.duration=60 --fit "
+            "parameters.kappa_low=2:3",
+            "prevalence_women",
+            0.0225,
+        ),
+    ],
+)
 def test_the_fitted_scenario_hits_a_target_figure(cli, arguments, figure, target):
     cli(f"calibrate {arguments} --target {figure}={target} -o fit.toml")
     assert cli.json("run fit.toml")[figure] == pytest.approx(target, rel=1e-4)

@@ -22,8 +22,14 @@ def test_resumed_equals_unbroken(day, tmp_path):
 
 def test_a_branch_equals_a_run_that_planned_the_same_policy(tmp_path):
     stepped("no-app", SMALL | {"days": 20, "app.adoption": 0.6}, 20).save(tmp_path / "saved.h5")
-    policy = {"days": 60, "tracing.digital": True, "tracing.window": 12, "prevention.enabled": True,
-              "prevention.recursive": True, "vaccination.doses_per_day": 9}  # fmt: skip
+    policy = {
+        "days": 60,
+        "tracing.digital": True,
+        "tracing.window": 12,
+        "prevention.enabled": True,
+        "prevention.recursive": True,
+        "vaccination.doses_per_day": 9,
+    }
     branch = Simulation.load(tmp_path / "saved.h5", "cpu")
     branch.set_policy(policy)
     starts = dict.fromkeys(("tracing.start", "prevention.start", "vaccination.start"), 20)
@@ -68,10 +74,20 @@ def test_policy_can_answer_the_state():
         simulation.step()
 
 
-@pytest.mark.parametrize("change", [
-    {"seed": 9}, {"population.size": 10}, {"disease.latency": 3}, {"days": 5}, {"tracing.window": 30},
-    {"prevention.average_days": 3}, {"app.adoption": 60}, {"schedule.contact_rate": [[30, 99]]},
-], ids=str)  # fmt: skip
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 9},
+        {"population.size": 10},
+        {"disease.latency": 3},
+        {"days": 5},
+        {"tracing.window": 30},
+        {"prevention.average_days": 3},
+        {"app.adoption": 60},
+        {"schedule.contact_rate": [[30, 99]]},
+    ],
+    ids=str,
+)
 def test_a_refused_change_names_its_key_and_leaves_the_run_intact(change):
     simulation = stepped("ct-cp", SMALL, 10)
     with pytest.raises(InputError, match=next(iter(change))):

@@ -15,9 +15,17 @@ OPTIONS = " ".join(f"--set {key}={value}" for key, value in SMALL.items())
 def test_json_has_the_promised_fields_and_python_agrees(cli):
     summary = cli.json(f"run CT+CP {OPTIONS} --backend cpu --threads 2 -o run.h5")
     assert summary.keys() >= {
-        "final_size", "deaths", "r_initial", "household_share", "quarantine_days", "warned_share",
-        "digest", "backend", "setup_seconds", "run_seconds",
-    }  # fmt: skip
+        "final_size",
+        "deaths",
+        "r_initial",
+        "household_share",
+        "quarantine_days",
+        "warned_share",
+        "digest",
+        "backend",
+        "setup_seconds",
+        "run_seconds",
+    }
     assert summary["digest"] == digest("ct-cp", SMALL)
     assert cli.json("show run.h5") == summary == seria_gpu.open_result("run.h5").summary
     assert f"{100 * summary['final_size']:.3g}%" in cli("show run.h5").stdout
@@ -37,22 +45,36 @@ def test_scenarios_init_and_check(cli):
     assert "Contacts per day" in cli("check italy-spain").stdout
 
 
-@pytest.mark.parametrize(("command", "message"), [
-    ("run no-ap", "Did you mean no-app"), ("run mine.toml", "neither a file nor"),
-    ("run ct --set app.adoption", "a key and a value"), ("run ct --backend gpu", "Did you mean cpu"),
-    ("run ct --threads 0", "from 1 to"), ("run ct --replicates 0", "from 1"),
-    ("run sir --checkpoint c.h5", 'only model = "agents"'), ("sweep ct", "--over"),
-    ("sweep ct --over app.adoption=0:1", "steps"), ("compare ct", "two or more"),
-    ("compare ct sir", 'model = "agents"'), ("reproduce s3", "no part"), ("bench --size 0", "from 1 to"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("run no-ap", "Did you mean no-app"),
+        ("run mine.toml", "neither a file nor"),
+        ("run ct --set app.adoption", "a key and a value"),
+        ("run ct --backend gpu", "Did you mean cpu"),
+        ("run ct --threads 0", "from 1 to"),
+        ("run ct --replicates 0", "from 1"),
+        ("run sir --checkpoint c.h5", 'only model = "agents"'),
+        ("sweep ct", "--over"),
+        ("sweep ct --over app.adoption=0:1", "steps"),
+        ("compare ct", "two or more"),
+        ("compare ct sir", 'model = "agents"'),
+        ("reproduce s3", "no part"),
+        ("bench --size 0", "from 1 to"),
+    ],
+)
 def test_bad_input_exits_with_2_and_the_fix(cli, command, message):
     assert message in cli.refusal(command)
 
 
 def test_help_and_a_plain_run_import_nothing_they_do_not_need():
     def imported(*arguments):
-        report = subprocess.run([sys.executable, "-X", "importtime", *SERIA[1:], *arguments],
-                                capture_output=True, text=True, check=True).stderr  # fmt: skip
+        report = subprocess.run(
+            [sys.executable, "-X", "importtime", *SERIA[1:], *arguments],
+            capture_output=True,
+            text=True,
+            check=True,
+        ).stderr
         return {line.split("|")[-1].strip().split(".")[0] for line in report.splitlines()}
 
     assert not imported("--help") & {"numpy", "pydantic", "rich"}

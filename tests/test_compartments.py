@@ -99,8 +99,9 @@ def test_seicar_herd_immunity():
 
 def test_seicar_with_travel():
     for name, expected, digits in (
-        ("seicar-travel-published", [21_217_544.5, 16_572_509.3], 1), ("seicar-travel", [19_040_759, 16_267_839], 0),
-    ):  # fmt: skip
+        ("seicar-travel-published", [21_217_544.5, 16_572_509.3], 1),
+        ("seicar-travel", [19_040_759, 16_267_839], 0),
+    ):
         final = simulate(name).summary["final"]
         assert [
             round(final[f"CC[{country}]"], digits) for country in ("italy", "spain")
@@ -116,14 +117,26 @@ def test_sicars_rate_for_the_observed_growth_is_not_the_published_one():
 
 
 OWN_MODEL = {
-    "model": "compartments", "days": 80, "infected": ["I"], "strata": {"age": ["young", "old"]},
+    "model": "compartments",
+    "days": 80,
+    "infected": ["I"],
+    "strata": {"age": ["young", "old"]},
     "compartments": {"S": {"young": 600, "old": 390}, "I[age]": 5, "R[age]": 0},
-    "parameters": {"c": {"young": {"young": 3, "old": 1}, "old": {"young": 1.5, "old": 2}}, "p": 0.12,
-                   "N[age]": "S[age] + I[age] + R[age]", "lambda[age]": "p * (c[age, young] * I[young] / N[young] + c[age, old] * I[old] / N[old])"},
+    "parameters": {
+        "c": {"young": {"young": 3, "old": 1}, "old": {"young": 1.5, "old": 2}},
+        "p": 0.12,
+        "N[age]": "S[age] + I[age] + R[age]",
+        "lambda[age]": "p * (c[age, young] * I[young] / N[young] + c[age, old] * I[old] / N[old])",
+    },
     "schedule": {"p": [[20.5, "0.12 / 3"]]},
-    "reactions": ["S[age] -> I[age] @ lambda[age]", "I[age] -> R[age] @ 2^-3", "I[old] -> @ 0.05", "-> S[young] @ 0.001 * N[young]"],
+    "reactions": [
+        "S[age] -> I[age] @ lambda[age]",
+        "I[age] -> R[age] @ 2^-3",
+        "I[old] -> @ 0.05",
+        "-> S[young] @ 0.001 * N[young]",
+    ],
     "outputs": {"prevalence": "I / (S + I + R)"},
-}  # fmt: skip
+}
 
 
 def test_a_users_stratified_model_matches_scipy():
@@ -173,25 +186,31 @@ def test_arithmetic_is_as_in_python(text):
     assert Evaluator({}, 0)(parse(text)) == eval(text)  # noqa: S307
 
 
-@pytest.mark.parametrize(("values", "message"), [
-    ({"parameters.gamma": "__import__('os').getpid()"}, "parameters.gamma: there is no function __import__"),
-    ({"parameters.gamma": "beta.real"}, r"found '\.'"),
-    ({"parameters.gamma": "(" * 2000 + "1" + ")" * 2000}, "nested too deeply"),
-    ({"parameters.gamma": "betta"}, "Did you mean beta"),
-    ({"parameters.gamma": "beta", "parameters.beta": "gamma"}, "defined by itself"),
-    ({"parameters.gama": 1}, "Did you mean parameters.gamma"),
-    ({"parameters.gamma": "1 / 0"}, 'the rate of "I -> R @ gamma" is not a finite number'),
-    ({"parameters.gamma": "exp(I)"}, "mass action"),
-    ({"parameters.I0": 2}, "compartments.S starts at -1"),
-    ({"reactions": ["S -> X @ 1"]}, "there is no compartment X"),
-    ({"reactions": ["S + I -> 2 I"]}, "reactants -> products @ rate"),
-    ({"parameters.gamma": 1e7, "reactions": ["I -> R @ gamma", "R -> I @ gamma"]}, "too stiff"),
-    ({"reactions": ["2 S -> 3 S @ 1"]}, "diverges near time 1"),
-    ({"reactions": ["I -> 2 I @ 50"]}, "diverges"),
-    ({"parameters.gamma": -1}, "goes negative"),
-    ({"solver.method": "euler", "output_step": 1, "parameters.beta": 30}, "Lower solver.step"),
-    ({"solver.method": "euler"}, "whole multiple"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (
+            {"parameters.gamma": "__import__('os').getpid()"},
+            "parameters.gamma: there is no function __import__",
+        ),
+        ({"parameters.gamma": "beta.real"}, r"found '\.'"),
+        ({"parameters.gamma": "(" * 2000 + "1" + ")" * 2000}, "nested too deeply"),
+        ({"parameters.gamma": "betta"}, "Did you mean beta"),
+        ({"parameters.gamma": "beta", "parameters.beta": "gamma"}, "defined by itself"),
+        ({"parameters.gama": 1}, "Did you mean parameters.gamma"),
+        ({"parameters.gamma": "1 / 0"}, 'the rate of "I -> R @ gamma" is not a finite number'),
+        ({"parameters.gamma": "exp(I)"}, "mass action"),
+        ({"parameters.I0": 2}, "compartments.S starts at -1"),
+        ({"reactions": ["S -> X @ 1"]}, "there is no compartment X"),
+        ({"reactions": ["S + I -> 2 I"]}, "reactants -> products @ rate"),
+        ({"parameters.gamma": 1e7, "reactions": ["I -> R @ gamma", "R -> I @ gamma"]}, "too stiff"),
+        ({"reactions": ["2 S -> 3 S @ 1"]}, "diverges near time 1"),
+        ({"reactions": ["I -> 2 I @ 50"]}, "diverges"),
+        ({"parameters.gamma": -1}, "goes negative"),
+        ({"solver.method": "euler", "output_step": 1, "parameters.beta": 30}, "Lower solver.step"),
+        ({"solver.method": "euler"}, "whole multiple"),
+    ],
+)
 def test_a_broken_model_gets_a_message_not_nans(values, message):
     with pytest.raises(InputError, match=message):
         simulate("sir", values)

@@ -58,10 +58,18 @@ def test_daily_totals_vary_no_more_than_independent_contacts_would():
 @pytest.mark.parametrize("method", ["manual", "digital"])
 @pytest.mark.parametrize("recursive", [False, True])
 def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
-    engine = engine_after(0, "cp", values | {
-        f"tracing.{method}": True, "tracing.manual_success": 1, "tracing.recursive": recursive,
-        "population.household_sizes": [1], "tracing.window": 5,
-    })  # fmt: skip
+    engine = engine_after(
+        0,
+        "cp",
+        values
+        | {
+            f"tracing.{method}": True,
+            "tracing.manual_success": 1,
+            "tracing.recursive": recursive,
+            "population.household_sizes": [1],
+            "tracing.window": 5,
+        },
+    )
     index_cases, trace = [], engine.tracer.trace
     engine.tracer.trace = lambda cases: (index_cases.append(cases.copy()), trace(cases))
     log, total = [], 0
@@ -84,8 +92,14 @@ def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
 
 
 def test_interviews_and_apps_find_their_stated_shares():
-    everybody_ill = {"population.size": 30_000, "disease.initial_share": 0.02, "disease.latency": 6,
-                     "disease.symptoms": 1, "disease.transmission_scale": 0, "app.adoption": 1}  # fmt: skip
+    everybody_ill = {
+        "population.size": 30_000,
+        "disease.initial_share": 0.02,
+        "disease.latency": 6,
+        "disease.symptoms": 1,
+        "disease.transmission_scale": 0,
+        "app.adoption": 1,
+    }
 
     def found(values):
         return simulate(None, everybody_ill | {"days": 14} | values).series["quarantined"].max()
@@ -140,9 +154,15 @@ def test_the_sample_and_the_infections_agree_with_the_log():
         assert np.array_equal(sample["social"][day], social[sample["agent"]])
         assert np.array_equal(sample["indirect"][day], indirect[sample["agent"]])
     meetings = {
-        meeting for day, log in enumerate(logs)
-        for meeting in zip(log.agent.tolist(), log.other.tolist(), (log.hour.astype(int) + 24 * day).tolist(), strict=True)
-    }  # fmt: skip
+        meeting
+        for day, log in enumerate(logs)
+        for meeting in zip(
+            log.agent.tolist(),
+            log.other.tolist(),
+            (log.hour.astype(int) + 24 * day).tolist(),
+            strict=True,
+        )
+    }
     social = table["setting"] == 1
     infections = set(
         zip(*(table[name][social].tolist() for name in ("infector", "agent", "hour")), strict=True)

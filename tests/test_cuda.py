@@ -77,9 +77,12 @@ def test_a_run_is_clean_under_address_sanitizer(tmp_path, on_cpu):
         for name in ("libasan.so", "libstdc++.so")
     ]
     seen = session(
-        "asan", tmp_path, LD_PRELOAD=" ".join(libraries), ASAN_OPTIONS="detect_leaks=0",
+        "asan",
+        tmp_path,
+        LD_PRELOAD=" ".join(libraries),
+        ASAN_OPTIONS="detect_leaks=0",
         LD_LIBRARY_PATH=f"{sysconfig.get_path('purelib')}/nvidia/cu13/lib",
-    )  # fmt: skip
+    )
     assert len(seen["outcomes"]) == 4
     assert seen["outcomes"].items() <= on_cpu.items()
 

@@ -18,8 +18,21 @@ from seria_gpu import InputError, SeriaWarning, compare, load_scenario, open_res
 from seria_gpu.experiments import tasks
 
 pytestmark = pytest.mark.filterwarnings("ignore:digital tracing cannot act")
-SLOW_SWEEP = ["sweep", "ct-cp", "--over", "app.adoption=0.2:1:4", "--replicates", "6", "--backend", "cpu",
-              "--set", "population.size=20000", "--set", "days=250", "--json"]  # fmt: skip
+SLOW_SWEEP = [
+    "sweep",
+    "ct-cp",
+    "--over",
+    "app.adoption=0.2:1:4",
+    "--replicates",
+    "6",
+    "--backend",
+    "cpu",
+    "--set",
+    "population.size=20000",
+    "--set",
+    "days=250",
+    "--json",
+]
 
 
 @pytest.fixture(scope="module")
@@ -197,7 +210,8 @@ def test_a_killed_local_worker_costs_no_run(tmp_path, slow_digest):
 
 def test_workers_need_no_main_guard_in_the_users_script(tmp_path):
     (tmp_path / "script.py").write_text(
-        f"import seria_gpu as s\nprint(s.run(s.load_scenario('ct', {SMALL}), replicates=4, workers=3).summary['digest'])"
+        f"import seria_gpu as s\nprint(s.run(s.load_scenario('ct', {SMALL}), replicates=4, "
+        "workers=3).summary['digest'])"
     )
     printed = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True)
     assert printed.strip() == digest("ct", SMALL, replicates=4, workers=1)
@@ -240,8 +254,14 @@ def test_a_sweeps_memory_does_not_hold_its_series(tmp_path):
     def peak(replicates):
         tracemalloc.start()
         scenario = load_scenario("seir", {"days": 600})
-        sweep(scenario, {"parameters.beta": [0.3]}, replicates=replicates, backend="cpu", workers=1,
-              output=tmp_path / f"{replicates}.h5").close()  # fmt: skip
+        sweep(
+            scenario,
+            {"parameters.beta": [0.3]},
+            replicates=replicates,
+            backend="cpu",
+            workers=1,
+            output=tmp_path / f"{replicates}.h5",
+        ).close()
         found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return found

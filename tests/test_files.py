@@ -20,9 +20,15 @@ DATA = ROOT / "tests" / "data"
 LONG_RUN = ["run", "ct-cp", "--set", "days=20000", "--backend", "cpu", "--force", "-o"]
 
 
-@pytest.mark.parametrize(("name", "values"), [
-    (None, EVERYTHING), ("ct", SMALL | {"disease.initial_share": 0}), ("seicar-travel", {}), ("school-covid", {}),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        (None, EVERYTHING),
+        ("ct", SMALL | {"disease.initial_share": 0}),
+        ("seicar-travel", {}),
+        ("school-covid", {}),
+    ],
+)
 def test_a_file_holds_all_that_the_run_gave_and_can_repeat_it(name, values, tmp_path):
     in_memory = simulate(name, values)
     in_memory.save(tmp_path / "saved.h5")
@@ -71,8 +77,16 @@ def test_a_stopped_run_leaves_the_old_file_and_nothing_that_passes_for_complete(
 @pytest.mark.parametrize("room", [100, 20_000, 700_000])
 def test_a_full_disk_is_reported_and_harms_nothing(room, tmp_path):
     (tmp_path / "run.h5").write_bytes(b"earlier")
-    process = started("run", "no-app", "--backend", "cpu", "--force", "-o", tmp_path / "run.h5",
-                      preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))  # fmt: skip
+    process = started(
+        "run",
+        "no-app",
+        "--backend",
+        "cpu",
+        "--force",
+        "-o",
+        tmp_path / "run.h5",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
     output, messages = process.communicate()
     assert (process.returncode, output) == (1, "") and len(messages.splitlines()) == 1
     assert "run.h5 could not be written" in messages
@@ -89,8 +103,13 @@ def test_files_that_cannot_be_used_are_explained(cli, tmp_path):
     ):
         with h5py.File(shutil.copy("good.h5", f"{name}.h5"), "r+") as file:
             file.attrs.update(attributes)
-    for name, message in {"cut": "not a readable", "newer": "Upgrade", "partial": "incomplete",
-                          "alien": "not a seria_gpu result", "absent": "no file"}.items():  # fmt: skip
+    for name, message in {
+        "cut": "not a readable",
+        "newer": "Upgrade",
+        "partial": "incomplete",
+        "alien": "not a seria_gpu result",
+        "absent": "no file",
+    }.items():
         assert message in cli.refusal(f"show {name}.h5")
     assert "--force" in cli.refusal("run sir -o good.h5")
     assert "does not exist" in cli.refusal("run sir -o no/such.h5")
@@ -122,7 +141,8 @@ def test_export_is_tidy_and_keeps_text_as_text(cli, tmp_path):
 
 def test_a_large_table_is_exported_whole(cli):
     cli(
-        "sweep seir --over parameters.beta=0.2,0.3 --over parameters.gamma=0.1,0.2 --set output_step=0.005 -o s.h5"
+        "sweep seir --over parameters.beta=0.2,0.3 --over parameters.gamma=0.1,0.2 --set "
+        "output_step=0.005 -o s.h5"
     )
     cli("export s.h5 --table series -o s.csv")
     table = np.genfromtxt("s.csv", delimiter=",", names=True)

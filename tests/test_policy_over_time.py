@@ -28,9 +28,11 @@ def gap(agent_values, equation_values, days=150):
 def seir_with(reactions, compartments=(), parameters=(), **more):
     written = load_scenario("seir").written
     return {
-        "reactions": reactions, "compartments": written["compartments"] | dict(compartments),
-        "parameters": written["parameters"] | dict(parameters), **more,
-    }  # fmt: skip
+        "reactions": reactions,
+        "compartments": written["compartments"] | dict(compartments),
+        "parameters": written["parameters"] | dict(parameters),
+        **more,
+    }
 
 
 def test_the_stripped_down_model_follows_seir():
@@ -78,13 +80,25 @@ def test_regions_follow_coupled_equations():
     agents = simulate("s1-agents", {"regions": regions, "contacts.between_regions": 0.02})[
         "regions"
     ]
-    equations = simulate({
-        "model": "compartments", "days": 160, "strata": {"region": ["a", "b"]},
-        "compartments": {"S": {"a": 0.99, "b": 1}, "E": {"a": 0.01, "b": 0}, "I[region]": 0, "R[region]": 0},
-        "parameters": {"c[region, region2]": 0.02, "c[region, region]": 0.98},
-        "reactions": ["S[region] -> E[region] @ 0.34 * c[region, region2] * I[region2]",
-                      "E[region] -> I[region] @ 0.2", "I[region] -> R[region] @ 0.125"],
-    }).series  # fmt: skip
+    equations = simulate(
+        {
+            "model": "compartments",
+            "days": 160,
+            "strata": {"region": ["a", "b"]},
+            "compartments": {
+                "S": {"a": 0.99, "b": 1},
+                "E": {"a": 0.01, "b": 0},
+                "I[region]": 0,
+                "R[region]": 0,
+            },
+            "parameters": {"c[region, region2]": 0.02, "c[region, region]": 0.98},
+            "reactions": [
+                "S[region] -> E[region] @ 0.34 * c[region, region2] * I[region2]",
+                "E[region] -> I[region] @ 0.2",
+                "I[region] -> R[region] @ 0.125",
+            ],
+        }
+    ).series
     for at, name in enumerate("ab"):
         assert np.abs(agents["R"][:, at] / 200_000 - equations[f"R[{name}]"][1:]).max() < 0.02
     assert (sum(agents[state] for state in "SEIARD") == 200_000).all()
@@ -107,10 +121,17 @@ def test_regions_keep_their_ages_their_households_and_the_share_between_them():
 
 
 def test_contacts_follow_weekends_seasons_and_schedules_by_date():
-    contacts = simulate(None, SURVEYED | {
-        "start_date": "2021-03-01", "days": 21, "contacts.weekend": 0.28, "contacts.seasonality": 0.48,
-        "schedule.contact_rate": {"2021-03-15": 0.5},
-    })["contacts"]["social"].mean(axis=1)  # fmt: skip
+    contacts = simulate(
+        None,
+        SURVEYED
+        | {
+            "start_date": "2021-03-01",
+            "days": 21,
+            "contacts.weekend": 0.28,
+            "contacts.seasonality": 0.48,
+            "schedule.contact_rate": {"2021-03-15": 0.5},
+        },
+    )["contacts"]["social"].mean(axis=1)
     day = np.arange(21)  # 1 March 2021 is a Monday, and day 60 of its year
     expected = (
         3 * np.where(day % 7 < 5, 1, 0.28) * (1 + 0.48 * np.cos(2 * np.pi * (60 + day) / 365))
@@ -144,8 +165,14 @@ def test_policies_act_only_from_start_to_end():
 
 
 def test_detection_and_adoption_follow_their_schedules():
-    values = {"disease.initial_share": 0, "disease.imports_per_day": 200, "disease.transmission_scale": 0,
-              "disease.symptoms": 1, "days": 80, "population.size": 1_000_000}  # fmt: skip
+    values = {
+        "disease.initial_share": 0,
+        "disease.imports_per_day": 200,
+        "disease.transmission_scale": 0,
+        "disease.symptoms": 1,
+        "days": 80,
+        "population.size": 1_000_000,
+    }
     diagnoses = simulate(None, values | {"schedule.detection_symptomatic": [[50, 0.25]]}).series[
         "diagnoses"
     ]
@@ -186,8 +213,15 @@ def test_the_backlog_is_a_queue_with_the_stated_capacity(capacity):
 
 def test_waiting_cases_lead_to_the_same_people_later():
     """Everybody is diagnosed on one day, which also overflows the buffer of finds."""
-    values = {"population.size": 20_000, "disease.initial_share": 0.05, "disease.latency": 6, "days": 130,
-              "disease.symptoms": 1, "disease.transmission_scale": 0, "disease.fatality": 0}  # fmt: skip
+    values = {
+        "population.size": 20_000,
+        "disease.initial_share": 0.05,
+        "disease.latency": 6,
+        "days": 130,
+        "disease.symptoms": 1,
+        "disease.transmission_scale": 0,
+        "disease.fatality": 0,
+    }
     at_once = engine_after(130, "mct", values).world.read("release_day")
     queued = engine_after(130, "mct", values | {"tracing.manual_capacity": 10}).world.read(
         "release_day"
@@ -203,16 +237,22 @@ def test_a_schedule_from_a_file_equals_one_written_out(tmp_path):
     assert from_file == digest(None, SMALL | {"schedule.contact_rate": [[12, 0.5], [20, 0.85]]})
 
 
-@pytest.mark.parametrize(("values", "message"), [
-    ({"tracing.start": "2020-03-01"}, "start_date = "),
-    ({"contacts.weekend": 0.5}, "start_date = "),
-    ({"schedule.adoption": [[3, 60]]}, "For 60% write 0.6"),
-    ({"schedule.adoption": [[3, 0.5], [3, 0.6]]}, "two values for one day"),
-    ({"schedule.mixing": [[3, 0.5]]}, "presets or files"),
-    ({"tracing.start": 9, "tracing.end": 3}, "before tracing.start"),
-    ({"contacts.per_day": 60, "schedule.contact_rate": [[3, 2]]}, "the limit is 100"),
-    ({"regions": {"a": {"size": 9}, "b": {"size": 9000}}, "contacts.between_regions": 0.5}, "may be 0.0019"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"tracing.start": "2020-03-01"}, "start_date = "),
+        ({"contacts.weekend": 0.5}, "start_date = "),
+        ({"schedule.adoption": [[3, 60]]}, "For 60% write 0.6"),
+        ({"schedule.adoption": [[3, 0.5], [3, 0.6]]}, "two values for one day"),
+        ({"schedule.mixing": [[3, 0.5]]}, "presets or files"),
+        ({"tracing.start": 9, "tracing.end": 3}, "before tracing.start"),
+        ({"contacts.per_day": 60, "schedule.contact_rate": [[3, 2]]}, "the limit is 100"),
+        (
+            {"regions": {"a": {"size": 9}, "b": {"size": 9000}}, "contacts.between_regions": 0.5},
+            "may be 0.0019",
+        ),
+    ],
+)
 def test_impossible_timelines_are_explained(values, message):
     with pytest.raises(InputError, match=message):
         simulate(None, values)

@@ -1,5 +1,7 @@
 """What is drawn, against the densities that the paper prints."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from helpers import engine_after
@@ -24,9 +26,7 @@ def engine():
 
 
 def fits(values, density, edges):
-    expected = np.array(
-        [integrate.quad(density, a, b)[0] for a, b in zip(edges, edges[1:], strict=False)]
-    )
+    expected = np.array([integrate.quad(density, a, b)[0] for a, b in pairwise(edges)])
     seen = np.histogram(values, edges)[0]
     assert seen.sum() == len(values)
     return stats.chisquare(seen, expected * len(values) / expected.sum()).pvalue > 0.001
@@ -71,9 +71,11 @@ def test_symptoms_and_deaths_follow_their_tables(engine):
     table = result_of(engine)["infections"]
     age, symptomatic, fatal = table["age"], table["symptomatic"], table["fatal"]
     for chosen, drawn, chance in (
-        (age < 20, symptomatic, 0.181), (age >= 80, symptomatic, 0.646),
-        (age // 10 == 7, fatal, 0.02384), (age // 10 == 8, fatal, 0.08466),
-    ):  # fmt: skip
+        (age < 20, symptomatic, 0.181),
+        (age >= 80, symptomatic, 0.646),
+        (age // 10 == 7, fatal, 0.02384),
+        (age // 10 == 8, fatal, 0.08466),
+    ):
         assert stats.binomtest(int(drawn[chosen].sum()), int(chosen.sum()), chance).pvalue > 0.001
     assert symptomatic.mean() == pytest.approx(0.252, abs=0.003)
     assert symptomatic[fatal == 1].all()

@@ -5,9 +5,13 @@ from helpers import simulate
 
 IDR1, IDR3 = {"detection.symptomatic": 0.5}, {"detection.asymptomatic": 0.15}
 TOLERANCES = {
-    "final_size": {"abs": 0.015}, "deaths": {"rel": 0.25}, "r_initial": {"abs": 0.12},
-    "household_share": {"abs": 0.015}, "quarantine_days": {"rel": 0.08}, "warned_share": {"abs": 0.01},
-}  # fmt: skip
+    "final_size": {"abs": 0.015},
+    "deaths": {"rel": 0.25},
+    "r_initial": {"abs": 0.12},
+    "household_share": {"abs": 0.015},
+    "quarantine_days": {"rel": 0.08},
+    "warned_share": {"abs": 0.01},
+}
 REFERENCE = {
     "None, IDR2": ("no-app", {}, (0.548, 126, 1.49, 0.450, 0, 0)),
     "None, IDR3": ("no-app", IDR3, (0.533, 128, 1.45, 0.450, 0, 0)),

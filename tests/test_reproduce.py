@@ -1,4 +1,4 @@
-"""`seria reproduce` at its quick size: what agrees must go on agreeing, and what does not must show."""
+"""`seria reproduce` at its quick size: what agrees must go on agreeing, and the rest must show."""
 
 import pytest
 
@@ -13,9 +13,13 @@ MAY_DISAGREE = {
     "s11": ("CP ", "rCP's mean gain", "Where that gain"),
     "s12": ("R_e", "Fewer deaths"),
     "seicar": ("SICAR's k_i",),
-    "school": ("COVID-19: median reduction, 1-day", "COVID-19: median reduction, 2-day", "Jerusalem: infected, with Table S2"),
+    "school": (
+        "COVID-19: median reduction, 1-day",
+        "COVID-19: median reduction, 2-day",
+        "Jerusalem: infected, with Table S2",
+    ),
     "gonorrhoea": ("Fig. 2, 50% coverage, per sex", "Correlation of psi", "Prevalence in"),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("part", PARTS)

@@ -42,30 +42,36 @@ def test_the_reference_in_the_docs_is_current():
     )
 
 
-@pytest.mark.parametrize(("values", "message"), [
-    ({"app.adoptoin": 0.5}, "unknown key app.adoptoin. Did you mean app.adoption?"),
-    ({"adoption": 0.5}, "Did you mean app.adoption?"),
-    ({"tracng.digital": True}, "Did you mean tracing.digital?"),
-    ({"regions.a": {"size": 5, "agse": "x"}}, "Did you mean regions.a.ages?"),
-    ({"population.ages": {"file": "x", "colum": "y"}}, "Did you mean column?"),
-    ({"app.adoption": 60}, "from 0 to 1. It is a share: for 60% write 0.6."),
-    ({"app.adoption": "60%"}, "for 60% write 0.6."),
-    ({"days": 0}, "days = 0 is out of range: it must be from 1 to 20,000"),
-    ({"population.size": 10**10}, "from 1 to 2,000,000,000"),
-    ({"population.size": 10.5}, "a whole number"),
-    ({"contacts.per_day": float("nan")}, "contacts.per_day = nan"),
-    ({"contacts.per_day": 101}, "from 0 to 100"),
-    ({"tracing.window": 91}, "from 1 to 90"),
-    ({"tracing.manual": "yes"}, "true or false"),
-    ({"seed": True}, "a whole number"),
-    ({"model": "agent"}, "Did you mean agents?"),
-    ({"prevention.indirect_limit": "high"}, '"auto" or a number'),
-    ({"start_date": "03/04/2020"}, "such as 2020-03-25"),
-    ({"app.adoption": {"distribution": "normal", "mean": 0.5, "sd": 0.2}}, "in range with low and high"),
-    ({"app.adoption": {"distribution": "uniform", "low": 0.5}}, "needs high"),
-    ({"app.adoption": {"distribution": "unifrom"}}, "Did you mean uniform?"),
-    ({"regions.a.size": 5, "population.size": 5}, "Set each region's size"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"app.adoptoin": 0.5}, "unknown key app.adoptoin. Did you mean app.adoption?"),
+        ({"adoption": 0.5}, "Did you mean app.adoption?"),
+        ({"tracng.digital": True}, "Did you mean tracing.digital?"),
+        ({"regions.a": {"size": 5, "agse": "x"}}, "Did you mean regions.a.ages?"),
+        ({"population.ages": {"file": "x", "colum": "y"}}, "Did you mean column?"),
+        ({"app.adoption": 60}, "from 0 to 1. It is a share: for 60% write 0.6."),
+        ({"app.adoption": "60%"}, "for 60% write 0.6."),
+        ({"days": 0}, "days = 0 is out of range: it must be from 1 to 20,000"),
+        ({"population.size": 10**10}, "from 1 to 2,000,000,000"),
+        ({"population.size": 10.5}, "a whole number"),
+        ({"contacts.per_day": float("nan")}, "contacts.per_day = nan"),
+        ({"contacts.per_day": 101}, "from 0 to 100"),
+        ({"tracing.window": 91}, "from 1 to 90"),
+        ({"tracing.manual": "yes"}, "true or false"),
+        ({"seed": True}, "a whole number"),
+        ({"model": "agent"}, "Did you mean agents?"),
+        ({"prevention.indirect_limit": "high"}, '"auto" or a number'),
+        ({"start_date": "03/04/2020"}, "such as 2020-03-25"),
+        (
+            {"app.adoption": {"distribution": "normal", "mean": 0.5, "sd": 0.2}},
+            "in range with low and high",
+        ),
+        ({"app.adoption": {"distribution": "uniform", "low": 0.5}}, "needs high"),
+        ({"app.adoption": {"distribution": "unifrom"}}, "Did you mean uniform?"),
+        ({"regions.a.size": 5, "population.size": 5}, "Set each region's size"),
+    ],
+)
 def test_a_bad_value_gets_its_key_and_the_fix(values, message):
     with pytest.raises(InputError) as refusal:
         load_scenario(None, values)
@@ -100,19 +106,32 @@ def test_any_value_for_any_key_is_accepted_or_explained(name, data):
 TEXT = 'description = "Año"\ndays = 9\n\n[app]\nadoption = 0.5\n'
 
 
-@pytest.mark.parametrize("data", [
-    codecs.BOM_UTF8 + TEXT.encode(), TEXT.replace("\n", "\r\n").encode("utf-16"), TEXT.encode("utf-16-be"),
-    TEXT.replace("\n", "\r").encode("cp1252"), TEXT.replace(" = ", "\xa0=\xa0").encode(),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "data",
+    [
+        codecs.BOM_UTF8 + TEXT.encode(),
+        TEXT.replace("\n", "\r\n").encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        TEXT.replace("\n", "\r").encode("cp1252"),
+        TEXT.replace(" = ", "\xa0=\xa0").encode(),
+    ],
+)
 def test_a_scenario_saved_by_notepad_is_the_same(data, tmp_path):
     (tmp_path / "mine.toml").write_bytes(data)
     assert load_scenario(tmp_path / "mine.toml").written == tomllib.loads(TEXT)
 
 
-@pytest.mark.parametrize(("line", "fix"), [
-    ("adoption = 0,6", "decimal point"), ("adoption = 60%", "0.6 for 60%"), ("x = “a”", "straight quotes"),
-    ('x = "C:\\Users\\me.csv"', "forward slashes"), ("x = True", "true or false"), ("x = auto", "in quotes"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("line", "fix"),
+    [
+        ("adoption = 0,6", "decimal point"),
+        ("adoption = 60%", "0.6 for 60%"),
+        ("x = “a”", "straight quotes"),
+        ('x = "C:\\Users\\me.csv"', "forward slashes"),
+        ("x = True", "true or false"),
+        ("x = auto", "in quotes"),
+    ],
+)
 def test_broken_toml_gets_its_line_and_a_fix(line, fix, tmp_path):
     (tmp_path / "mine.toml").write_text(f"[app]\n{line}\n")
     with pytest.raises(InputError, match=f"(?s)mine.toml.*line 2.*{fix}"):

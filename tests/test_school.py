@@ -10,9 +10,13 @@ from seria_gpu.reproduce.school import JERUSALEM, POLICIES, uncertain_policies
 from seria_gpu.scenario.presets import FOLDER
 
 
-@pytest.mark.parametrize(("name", "expected"), [
-    ("school-influenza", [0.243, 0.203, 0.100, 0.065, 0.017]), ("school-covid", [0.110, 0.106, 0.105, 0.048, 0.023]),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("school-influenza", [0.243, 0.203, 0.100, 0.065, 0.017]),
+        ("school-covid", [0.110, 0.106, 0.105, 0.048, 0.023]),
+    ],
+)
 def test_attack_rates_at_the_tables_means(name, expected):
     """The reference used unrounded tables; the paper prints rounded ones."""
     rates = [simulate(name, policy).summary["attack_rate"] for policy in POLICIES.values()]
@@ -38,11 +42,20 @@ def test_jerusalem_table_s5():
     assert (series["date"][-1], infected[-1]) == ("2020-05-31", 159)
 
 
-@pytest.mark.parametrize(("policy", "column"), [
-    ({}, [1, 0.919, 0.347, 0.478, 0.58, 0.789, 0.881, 0.941, 0.951]),
-    ({"isolation.days": 1, "isolation.compliance": 0.5}, [1, 0.911, 0.281, 0.425, 0.538, 0.767, 0.869, 0.935, 0.946]),
-    ({"isolation.days": 1, "isolation.compliance": 1}, [1, 0.903, 0.215, 0.372, 0.496, 0.746, 0.857, 0.929, 0.941]),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("policy", "column"),
+    [
+        ({}, [1, 0.919, 0.347, 0.478, 0.58, 0.789, 0.881, 0.941, 0.951]),
+        (
+            {"isolation.days": 1, "isolation.compliance": 0.5},
+            [1, 0.911, 0.281, 0.425, 0.538, 0.767, 0.869, 0.935, 0.946],
+        ),
+        (
+            {"isolation.days": 1, "isolation.compliance": 1},
+            [1, 0.903, 0.215, 0.372, 0.496, 0.746, 0.857, 0.929, 0.941],
+        ),
+    ],
+)
 def test_return_rates_of_table_s3(policy, column):
     scenario = load_scenario("school-influenza", policy | {"isolation.attention": 0.832331})
     assert prepare(scenario).arrays["attendance"] == pytest.approx(
@@ -52,10 +65,15 @@ def test_return_rates_of_table_s3(policy, column):
 
 @given(st.floats(0, 0.05), st.integers(0, 7), st.integers(0, 20), st.floats(0, 1))
 def test_pupils_are_conserved(transmission, workweek, days, coverage):
-    series = simulate("school-covid", {
-        "disease.transmission": transmission, "school.workweek": workweek, "isolation.days": days,
-        "vaccination.coverage": coverage,
-    }).series  # fmt: skip
+    series = simulate(
+        "school-covid",
+        {
+            "disease.transmission": transmission,
+            "school.workweek": workweek,
+            "isolation.days": days,
+            "vaccination.coverage": coverage,
+        },
+    ).series
     assert sum(series[name] for name in "SIHR") == pytest.approx(420 * (1 - 0.7 * coverage))
     assert min(series[name].min() for name in "SIHR") >= 0
 

@@ -51,20 +51,32 @@ AGES = {
     "percent": "age;share\n0-4;15%\n5-79;120 %\n80+;5%\n",
     "by sex": "Age,M,F\n0-4,700,800\n5-79,6000,6000\n80+,100,400\n",
     "by sex with total": "age,male,female,total\n0-4,1,1,1500\n5-79,1,1,12000\n80+,1,1,500\n",
-    "long by sex": "sex,age,value\nM,0-4,700\nM,5-79,6000\nM,80+,100\nF,0-4,800\nF,5-79,6000\nF,80+,400\n",
+    "long by sex": "sex,age,value\nM,0-4,700\nM,5-79,6000\nM,80+,100\n"
+    "F,0-4,800\nF,5-79,6000\nF,80+,400\n",
     "wide": "country,0-4,5-79,80+,Total\nPeru,1500,12000,500,14000\n",
     "total row": CLEAN + "TOTAL,14000\n",
     "no header": CLEAN.partition("\n")[2],
     "unsorted": "age,n\n80+,500\n0-4,1500\n5-79,12000\n",
-    "title and notes": "Census of 2020\n\n" + CLEAN.replace("\n5", "\n,\n5") + "\nSource: the census office\n",
+    "title and notes": "Census of 2020\n\n"
+    + CLEAN.replace("\n5", "\n,\n5")
+    + "\nSource: the census office\n",
     "comma thousands": 'age,n\n0-4,"1,500"\n5-79,"12,000"\n80+,500\n',
     "point thousands": "edad;población\n0–4;1.500\n5–79;12.000\n80 y más;500\n".encode("cp1252"),
     "space thousands": "age\tn\n0-4\t1\xa0500\n5-79\t12 000\n80+\t500\n".encode("utf-16"),
     "decimal comma": "sep=;\r\nAGE;N\r\n0-4;1,5\r\n5-79;12,0\r\n80+;0,5\r\n".encode("utf-8-sig"),
     "spaces": "age   n\n0-4   1500\n5-79  12000\n80+   500\n",
-    "xlsx": workbook([["About"]], [["Census"], [], [None, "age", "n"], [None, "0-4", 1500],
-                                   [None, "5-79", 12000], [None, "80+", "500"]]),
-}  # fmt: skip
+    "xlsx": workbook(
+        [["About"]],
+        [
+            ["Census"],
+            [],
+            [None, "age", "n"],
+            [None, "0-4", 1500],
+            [None, "5-79", 12000],
+            [None, "80+", "500"],
+        ],
+    ),
+}
 
 
 def test_bands_are_spread_over_their_years():
@@ -87,32 +99,44 @@ COUNTRIES = "country,year,age,n\n" + "".join(
 )
 
 
-@pytest.mark.parametrize(("data", "message", "options"), [
-    (COUNTRIES, 'region = "Perú"', {"region": "peru", "where": {"year": 2020}}),
-    ("age,a,b\n0-4,1500,1\n5-79,12000,1\n80+,500,1\n", 'column = "a"', {"column": "A"}),
-    ("age;n\n0-4;1.500\n5-79;12\n80+;0.500\n".replace("0.500", "500000").replace(";12\n", ";12000000\n")
-     .replace("1.500", "1500000").replace("80+;500000", "80+;500.000"), 'decimal = ","', {"decimal": ","}),
-    (workbook(*[[["age", "n"], ["0-4", 1500], ["5-79", 12000], ["80+", 500]]] * 2), "sheet = ", {"sheet": "Sheet2"}),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("data", "message", "options"),
+    [
+        (COUNTRIES, 'region = "Perú"', {"region": "peru", "where": {"year": 2020}}),
+        ("age,a,b\n0-4,1500,1\n5-79,12000,1\n80+,500,1\n", 'column = "a"', {"column": "A"}),
+        ("age,n\n0-4,1.500\n5-79,12.000\n80+,500\n", 'decimal = ","', {"decimal": ","}),
+        (
+            workbook(*[[["age", "n"], ["0-4", 1500], ["5-79", 12000], ["80+", 500]]] * 2),
+            "sheet = ",
+            {"sheet": "Sheet2"},
+        ),
+    ],
+)
 def test_what_is_ambiguous_names_the_key_that_settles_it(data, message, options):
     with pytest.raises(InputError, match=message):
         ages(data)
     assert ages(data, **options) == pytest.approx(ages(CLEAN))
 
 
-@pytest.mark.parametrize(("data", "message"), [
-    (CLEAN.replace("12000", "many"), "row 3: 'many' is not a number"),
-    (CLEAN.replace("500\n80", "500\n80").replace(",500", ","), "row 4: a value is missing"),
-    (CLEAN.replace("12000", "-1"), "row 3: -1 is negative"),
-    (CLEAN.replace("5-79", "10-79"), "row 3: ages 5-9 are missing"),
-    (CLEAN.replace("5-79", "3-79"), "row 3: ages 3-79 overlap 0-4"),
-    (CLEAN + "0-4,7\n", "row 5: 0-4 is in row 2 too"),
-    (CLEAN.replace("5-79", "09-May"), "made a date of it"),
-    (CLEAN.replace("12000", "12,000"), "row 3: it has more cells than the header"),
-    ("age,n\n0-4,0\n5+,0\n", "0 people"),
-    ("", "no table"), ("age,n\n", "no rows"), (b"\xd0\xcf\x11\xe0rest", "Save it as xlsx"),
-    (b"PK\x03\x04broken", "not a readable xlsx"), (b"\x89PNG\0\0\0\1" + bytes(range(256)), "not a text file"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (CLEAN.replace("12000", "many"), "row 3: 'many' is not a number"),
+        (CLEAN.replace(",500", ","), "row 4: a value is missing"),
+        (CLEAN.replace("12000", "-1"), "row 3: -1 is negative"),
+        (CLEAN.replace("5-79", "10-79"), "row 3: ages 5-9 are missing"),
+        (CLEAN.replace("5-79", "3-79"), "row 3: ages 3-79 overlap 0-4"),
+        (CLEAN + "0-4,7\n", "row 5: 0-4 is in row 2 too"),
+        (CLEAN.replace("5-79", "09-May"), "made a date of it"),
+        (CLEAN.replace("12000", "12,000"), "row 3: it has more cells than the header"),
+        ("age,n\n0-4,0\n5+,0\n", "0 people"),
+        ("", "no table"),
+        ("age,n\n", "no rows"),
+        (b"\xd0\xcf\x11\xe0rest", "Save it as xlsx"),
+        (b"PK\x03\x04broken", "not a readable xlsx"),
+        (b"\x89PNG\0\0\0\1" + bytes(range(256)), "not a text file"),
+    ],
+)
 def test_a_broken_table_gets_its_row_and_the_fix(data, message):
     with pytest.raises(InputError, match=f"mine.csv.*{message}"):
         ages(data)
@@ -145,8 +169,15 @@ cells = st.sampled_from(
 
 
 @pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
-@pytest.mark.parametrize("reader", [lambda t: read_population(t, np.ones(106)), read_rates,
-                                    lambda t: read_matrix(t).values, lambda t: daily_counts(t, read_series(t)).values])  # fmt: skip
+@pytest.mark.parametrize(
+    "reader",
+    [
+        lambda t: read_population(t, np.ones(106)),
+        read_rates,
+        lambda t: read_matrix(t).values,
+        lambda t: daily_counts(t, read_series(t)).values,
+    ],
+)
 @given(
     st.lists(st.lists(st.lists(cells, max_size=4), max_size=5), min_size=10, max_size=10),
     st.sampled_from(",;\t"),
@@ -159,10 +190,15 @@ def test_any_table_is_read_or_explained(reader, grids, separator):
             assert "mine.csv" in str(refusal)
 
 
-@pytest.mark.parametrize("data", [
-    "age,ifr\n0-59,0.001\n60+,0.05\n", "age,ifr_percent\n0-59,0.1\n60+,5\n", "age;IFR (%)\n0-59;0,1\n60+;5\n",
-    "age,ifr\n0-59,0.1%\n60+,5%\n",
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "data",
+    [
+        "age,ifr\n0-59,0.001\n60+,0.05\n",
+        "age,ifr_percent\n0-59,0.1\n60+,5\n",
+        "age;IFR (%)\n0-59;0,1\n60+;5\n",
+        "age,ifr\n0-59,0.1%\n60+,5%\n",
+    ],
+)
 def test_rates_in_shares_or_percent(data):
     assert read_rates(table(data)) == pytest.approx([0.001] * 60 + [0.05] * 46)
 
@@ -220,10 +256,22 @@ def test_mean_contacts_become_p_soc_for_the_scenarios_population(tmp_path):
 DATES = [dt.date(2020, 3, 11) + dt.timedelta(days) for days in range(4)]
 
 
-@pytest.mark.parametrize("spelling", [
-    "%Y-%m-%d", "%Y-%m-%dT18:00:00", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%B %d, %Y",
-    "%a %d %b %Y", "%d de marzo de %Y", "%m/%d/%Y 12:00 AM",
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%Y-%m-%d",
+        "%Y-%m-%dT18:00:00",
+        "%d/%m/%Y",
+        "%m/%d/%y",
+        "%d.%m.%Y",
+        "%Y%m%d",
+        "%d-%b-%y",
+        "%B %d, %Y",
+        "%a %d %b %Y",
+        "%d de marzo de %Y",
+        "%m/%d/%Y 12:00 AM",
+    ],
+)
 def test_dates_in_any_spelling(spelling):
     series = read_series(
         table("when;n\n" + "\n".join(f"{date:{spelling}};{date.day}" for date in DATES))
@@ -255,7 +303,8 @@ def test_running_totals_with_gaps_and_corrections_become_daily_counts():
 
 
 def test_a_wide_series_adds_up_the_chosen_countrys_provinces():
-    data = "Province/State,Country/Region,Lat,1/12/20,1/13/20,1/14/20\nA,Chile,1.5,1,2,4\nB,Chile,2,0,1,5\n,Peru,3,9,9,9\n"
+    data = "Province/State,Country/Region,Lat,1/12/20,1/13/20,1/14/20\n"
+    data += "A,Chile,1.5,1,2,4\nB,Chile,2,0,1,5\n,Peru,3,9,9,9\n"
     assert counts(data, region="chile", cumulative=True) == {1: 2, 2: 6}
     with pytest.raises(InputError, match='region = "Chile"'):
         counts(data)

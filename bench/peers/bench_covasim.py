@@ -12,21 +12,21 @@ import numpy as np
 
 
 def build(args: Namespace) -> Any:
-    pars = dict(pop_size=args.agents, n_days=args.days, rand_seed=args.seed, verbose=0)
+    pars = {"pop_size": args.agents, "n_days": args.days, "rand_seed": args.seed, "verbose": 0}
     if args.mode != "default":
         pars.update(
             pop_type="hybrid",
             pop_infected=round(args.agents * common.SEEDED),
-            contacts=dict(h=common.HOUSEHOLD, s=0, w=0, c=common.CONTACTS),
-            dynam_layer=dict(h=0, s=0, w=0, c=1),
-            beta_layer=dict(h=2.0, s=0.0, w=0.0, c=1.0),
+            contacts={"h": common.HOUSEHOLD, "s": 0, "w": 0, "c": common.CONTACTS},
+            dynam_layer={"h": 0, "s": 0, "w": 0, "c": 1},
+            beta_layer={"h": 2.0, "s": 0.0, "w": 0.0, "c": 1.0},
             beta=args.beta,
             use_waning=False,
         )
     if args.mode == "trace":
         pars["interventions"] = [
             cv.test_prob(symp_prob=0.05, test_delay=1),
-            cv.contact_tracing(trace_probs=dict(h=1.0, s=0, w=0, c=0.3), trace_time=1),
+            cv.contact_tracing(trace_probs={"h": 1.0, "s": 0, "w": 0, "c": 0.3}, trace_time=1),
         ]
     sim = cv.Sim(pars)
     sim.initialize()
@@ -38,14 +38,14 @@ def run(sim: Any, args: Namespace) -> None:
 
 
 def summarize(sim: Any, args: Namespace) -> dict[str, Any]:
-    return dict(
-        attack=1 - np.count_nonzero(sim.people.naive) / args.agents,
-        diagnosed=int(sim.results["cum_diagnoses"][-1]),
-        quarantined=int(sim.results["cum_quarantined"][-1]),
-        edges={key: len(layer) for key, layer in sim.people.contacts.items()},
-    )
+    return {
+        "attack": 1 - np.count_nonzero(sim.people.naive) / args.agents,
+        "diagnosed": int(sim.results["cum_diagnoses"][-1]),
+        "quarantined": int(sim.results["cum_quarantined"][-1]),
+        "edges": {key: len(layer) for key, layer in sim.people.contacts.items()},
+    }
 
 
 if __name__ == "__main__":
-    betas = dict(none=0.034, trace=0.034, default=None)
+    betas = {"none": 0.034, "trace": 0.034, "default": None}
     common.main("covasim", betas, build, run, summarize)

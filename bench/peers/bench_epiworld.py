@@ -25,17 +25,17 @@ def edges(args: Namespace) -> list[list[int]]:
 
 
 def build(args: Namespace) -> Any:
-    disease = dict(prevalence=common.SEEDED, transmission_rate=args.beta, recovery_rate=1 / 8)
-    response = dict(
-        hospitalization_rate=0.0,
-        hospitalization_period=7,
-        days_undetected=30,
-        quarantine_period=14,
-        quarantine_willingness=0.8,
-        isolation_willingness=0.8,
-        isolation_period=14,
-        contact_tracing_success_rate=0.3,
-    )
+    disease = {"prevalence": common.SEEDED, "transmission_rate": args.beta, "recovery_rate": 1 / 8}
+    response = {
+        "hospitalization_rate": 0.0,
+        "hospitalization_period": 7,
+        "days_undetected": 30,
+        "quarantine_period": 14,
+        "quarantine_willingness": 0.8,
+        "isolation_willingness": 0.8,
+        "isolation_period": 14,
+        "contact_tracing_success_rate": 0.3,
+    }
     if args.mode == "default":
         model = epimodels.ModelSEIRCONN(
             "v", args.agents, contact_rate=common.CONTACTS, incubation_days=4, **disease
@@ -58,11 +58,11 @@ def run(model: Any, args: Namespace) -> None:
 
 def summarize(model: Any, args: Namespace) -> dict[str, Any]:
     today = model.get_db().get_today_total()
-    counts = dict(zip(model.get_states(), today["counts"]))
+    counts = dict(zip(model.get_states(), today["counts"], strict=False))
     susceptible = sum(int(n) for state, n in counts.items() if "Susceptible" in state)
-    return dict(attack=1 - susceptible / args.agents)
+    return {"attack": 1 - susceptible / args.agents}
 
 
 if __name__ == "__main__":
-    betas = dict(none=0.032, trace=0.05, default=0.07)
+    betas = {"none": 0.032, "trace": 0.05, "default": 0.07}
     common.main("epiworldpy", betas, build, run, summarize)

@@ -20,7 +20,7 @@ def build(args: Namespace) -> Any:
     seeded = round(args.agents * common.SEEDED)
     patch = grid(M=1, N=1, population_fn=lambda row, col: args.agents)
     patch["S"], patch["E"], patch["I"], patch["R"] = args.agents - seeded, 0, seeded, 0
-    model = Model(patch, PropertySet(dict(nticks=args.days, beta=args.beta, seed=args.seed)))
+    model = Model(patch, PropertySet({"nticks": args.days, "beta": args.beta, "seed": args.seed}))
     model.components = [
         SEIR.Susceptible(model),
         SEIR.Recovered(model),
@@ -36,8 +36,8 @@ def run(model: Any, args: Namespace) -> None:
 
 
 def summarize(model: Any, args: Namespace) -> dict[str, Any]:
-    return dict(attack=1 - int(model.nodes.S[-1].sum()) / args.agents)
+    return {"attack": 1 - int(model.nodes.S[-1].sum()) / args.agents}
 
 
 if __name__ == "__main__":
-    common.main("laser-generic", dict(none=0.21), build, run, summarize)
+    common.main("laser-generic", {"none": 0.21}, build, run, summarize)

@@ -34,7 +34,7 @@ class Trace(ss.Intervention):
 
 
 def build(args: Namespace) -> Any:
-    pars = dict(n_agents=args.agents, rand_seed=args.seed, verbose=0)
+    pars = {"n_agents": args.agents, "rand_seed": args.seed, "verbose": 0}
     if args.mode == "default":  # as many steps as days, in its default unit (years)
         return ss.Sim(diseases="sir", networks="random", dur=args.days, **pars).init()
     seir = ss.SEIR(
@@ -64,12 +64,12 @@ def run(sim: Any, args: Namespace) -> None:
 
 
 def summarize(sim: Any, args: Namespace) -> dict[str, Any]:
-    return dict(
-        attack=1 - int(sim.diseases[0].susceptible.sum()) / args.agents,
-        edges={key: len(net) for key, net in sim.networks.items()},
-    )
+    return {
+        "attack": 1 - int(sim.diseases[0].susceptible.sum()) / args.agents,
+        "edges": {key: len(net) for key, net in sim.networks.items()},
+    }
 
 
 if __name__ == "__main__":
-    betas = dict(none=0.031, trace=0.031, default=None)
+    betas = {"none": 0.031, "trace": 0.031, "default": None}
     common.main("starsim", betas, build, run, summarize)

@@ -113,7 +113,8 @@ template <class Count> FN void recount_tile(const World& w, Tile tile) {
 
 // An agent is in one pair per round, so threads that share out a round need no atomics.
 template <class Count, bool ACROSS>
-void count_round(Machine& machine, const World& w, const Plan& plan, const Round& round, u64* bits) {
+void count_round(Machine& machine, const World& w, const Plan& plan, const Round& round,
+                 u64* bits) {
   // The pairs form two mirrored runs: up to the pivot, and above it.
   u32 lower_pairs = (round.pivot + 1) / 2, upper_pairs = (round.size - 1 - round.pivot) / 2;
   u32 lower_tiles = (lower_pairs + PAIR_TILE - 1) / PAIR_TILE;

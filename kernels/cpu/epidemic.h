@@ -50,7 +50,8 @@ struct Transmitter {
     Attempt aimed[CASE_CHUNK];
     Batch<u32, CASE_CHUNK> possible;
     for_each_where(
-        hits.count, [&](u32 at) { return aim(agenda, *hits.items[at].c, hits.items[at].slot, aimed[at]); },
+        hits.count,
+        [&](u32 at) { return aim(agenda, *hits.items[at].c, hits.items[at].slot, aimed[at]); },
         [&](u32 at) { possible.push(at); });
     possible.each_where([&](u32 at) { return is_strong_enough(w, hits.items[at], aimed[at]); },
                         [&](u32 at) { attempts.push(aimed[at]); });
@@ -135,7 +136,8 @@ inline void step_cases(Machine& machine, const World& w, u64 items) {
 inline void seed_cases(Machine& machine, const World& w, u64 items) {
   each_item(machine, items, 4096, [=](u64 index) {
     u32 agent = seeded_agent(w, index);
-    if (claim(w, agent, 0, NOBODY, w.seeding)) w.roster[atomic_add(w.counters + EXPOSED, 1)] = agent;
+    if (claim(w, agent, 0, NOBODY, w.seeding))
+      w.roster[atomic_add(w.counters + EXPOSED, 1)] = agent;
   });
 }
 

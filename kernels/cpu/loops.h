@@ -50,7 +50,8 @@ template <class Item, u32 CAPACITY> struct Batch {
   FN Item* end() { return items + count; }
 
   template <class Test, class Action> FN void each_where(Test test, Action action) {
-    for_each_where(count, [&](u32 at) { return test(items[at]); }, [&](u32 at) { action(items[at]); });
+    for_each_where(
+        count, [&](u32 at) { return test(items[at]); }, [&](u32 at) { action(items[at]); });
   }
 
   template <class Test> FN void keep_where(Test test) {

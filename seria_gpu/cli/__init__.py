@@ -16,11 +16,22 @@ app = typer.Typer(
     rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]},
 )  # fmt: skip
 for command in (
-    running.run, running.resume, running.sweep, running.compare, running.calibrate,
-    scenarios.scenarios, scenarios.init, scenarios.check,
-    results.show, results.export, results.plot, results.report,
-    checks.doctor, checks.bench, checks.reproduce,
-):  # fmt: skip
+    running.run,
+    running.resume,
+    running.sweep,
+    running.compare,
+    running.calibrate,
+    scenarios.scenarios,
+    scenarios.init,
+    scenarios.check,
+    results.show,
+    results.export,
+    results.plot,
+    results.report,
+    checks.doctor,
+    checks.bench,
+    checks.reproduce,
+):
     app.command()(guarded(command))
 
 

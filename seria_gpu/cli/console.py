@@ -104,9 +104,12 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
     from rich.console import Console
 
     columns = (
-        progress.BarColumn(), progress.MofNCompleteColumn(), progress.TextColumn(unit),
-        progress.TimeRemainingColumn(), progress.TextColumn("left"),
-    )  # fmt: skip
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn(unit),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("left"),
+    )
     console = Console(stderr=True, soft_wrap=True, markup=False, highlight=False)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
 

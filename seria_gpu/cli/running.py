@@ -31,12 +31,20 @@ def _conduct(study: "Study", as_json: bool, **how: Any) -> None:
 
 
 def run(
-    scenario: o.ScenarioName, changes: o.Set = None, backend: o.Backend = "auto",
-    threads: o.Threads = None, output: o.Output = None, force: o.Force = False,
-    as_json: o.Json = False, replicates: o.Replicates = None, workers: o.Workers = None,
-    scheduler: o.Scheduler = None, restart: o.Restart = False, checkpoint: o.Checkpoint = None,
+    scenario: o.ScenarioName,
+    changes: o.Set = None,
+    backend: o.Backend = "auto",
+    threads: o.Threads = None,
+    output: o.Output = None,
+    force: o.Force = False,
+    as_json: o.Json = False,
+    replicates: o.Replicates = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    restart: o.Restart = False,
+    checkpoint: o.Checkpoint = None,
     checkpoint_day: o.CheckpointDay = None,
-) -> None:  # fmt: skip
+) -> None:
     """Run a scenario, once or as an ensemble."""
     from seria_gpu.backends import open_backend
     from seria_gpu.errors import InputError, warn
@@ -49,8 +57,17 @@ def run(
     if study := ensemble_if_needed(loaded, replicates):
         if checkpoint or checkpoint_day is not None:
             raise InputError("--checkpoint needs one run, with no replicates or distributions.")
-        return _conduct(study, as_json, backend=backend, threads=threads, workers=workers,
-                        scheduler=scheduler, output=output, force=force, restart=restart)  # fmt: skip
+        return _conduct(
+            study,
+            as_json,
+            backend=backend,
+            threads=threads,
+            workers=workers,
+            scheduler=scheduler,
+            output=output,
+            force=force,
+            restart=restart,
+        )
     if workers or scheduler:
         warn("--workers and --scheduler have no effect on a single run. Add --replicates.")
     device = open_backend(backend, threads)
@@ -63,10 +80,15 @@ def run(
 
 def resume(
     saved: Annotated[Path, Argument(metavar="CHECKPOINT", help="From `seria run --checkpoint`.")],
-    changes: o.Set = None, backend: o.Backend = "auto", threads: o.Threads = None,
-    output: o.Output = None, force: o.Force = False, as_json: o.Json = False,
-    checkpoint: o.Checkpoint = None, checkpoint_day: o.CheckpointDay = None,
-) -> None:  # fmt: skip
+    changes: o.Set = None,
+    backend: o.Backend = "auto",
+    threads: o.Threads = None,
+    output: o.Output = None,
+    force: o.Force = False,
+    as_json: o.Json = False,
+    checkpoint: o.Checkpoint = None,
+    checkpoint_day: o.CheckpointDay = None,
+) -> None:
     """Continue a checkpoint; with --set, under a new policy."""
     from seria_gpu.backends import open_backend
     from seria_gpu.experiments.single import SingleRun
@@ -84,11 +106,17 @@ def sweep(
         list[str] | None,
         Option(metavar="KEY=VALUES", help="An axis: KEY=1,2,3, or KEY=FROM:TO:STEPS."),
     ] = None,
-    changes: o.Set = None, replicates: o.Replicates = None, backend: o.Backend = "auto",
-    threads: o.Threads = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    output: o.Output = None, force: o.Force = False, restart: o.Restart = False,
+    changes: o.Set = None,
+    replicates: o.Replicates = None,
+    backend: o.Backend = "auto",
+    threads: o.Threads = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    output: o.Output = None,
+    force: o.Force = False,
+    restart: o.Restart = False,
     as_json: o.Json = False,
-) -> None:  # fmt: skip
+) -> None:
     """Run a grid of values. The same command resumes a stopped sweep.
 
     The output is SCENARIO-sweep.h5 unless -o names another.
@@ -97,17 +125,32 @@ def sweep(
 
     loaded = o.loaded(scenario, changes)
     output = output or Path(f"{Path(loaded.name).stem}-sweep.h5")
-    _conduct(grid(loaded, o.axes(over), replicates), as_json, backend=backend, threads=threads,
-             workers=workers, scheduler=scheduler, output=output, force=force, restart=restart)  # fmt: skip
+    _conduct(
+        grid(loaded, o.axes(over), replicates),
+        as_json,
+        backend=backend,
+        threads=threads,
+        workers=workers,
+        scheduler=scheduler,
+        output=output,
+        force=force,
+        restart=restart,
+    )
 
 
 def compare(
     scenarios: Annotated[list[str], Argument(metavar="BASELINE POLICY...", help="Scenarios.")],
-    changes: o.Set = None, replicates: o.Replicates = None, backend: o.Backend = "auto",
-    threads: o.Threads = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    output: o.Output = None, force: o.Force = False, restart: o.Restart = False,
+    changes: o.Set = None,
+    replicates: o.Replicates = None,
+    backend: o.Backend = "auto",
+    threads: o.Threads = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    output: o.Output = None,
+    force: o.Force = False,
+    restart: o.Restart = False,
     as_json: o.Json = False,
-) -> None:  # fmt: skip
+) -> None:
     """Run policies on the same seeds; report the differences.
 
     --set applies to every scenario. Agent models get 30 replicates unless told otherwise.
@@ -115,8 +158,17 @@ def compare(
     from seria_gpu.experiments.study import policies
 
     study = policies([o.loaded(name, changes) for name in scenarios], replicates)
-    _conduct(study, as_json, backend=backend, threads=threads, workers=workers,
-             scheduler=scheduler, output=output, force=force, restart=restart)  # fmt: skip
+    _conduct(
+        study,
+        as_json,
+        backend=backend,
+        threads=threads,
+        workers=workers,
+        scheduler=scheduler,
+        output=output,
+        force=force,
+        restart=restart,
+    )
 
 
 def calibrate(
@@ -129,10 +181,14 @@ def calibrate(
     column: Annotated[str | None, Option(help="Its column.")] = None,
     region: Annotated[str | None, Option(help="Its country or other region.")] = None,
     series: Annotated[str | None, Option(help="The model's series that it observes.")] = None,
-    changes: o.Set = None, replicates: o.Replicates = None, backend: o.Backend = "auto",
-    threads: o.Threads = None, output: o.Output = None, force: o.Force = False,
+    changes: o.Set = None,
+    replicates: o.Replicates = None,
+    backend: o.Backend = "auto",
+    threads: o.Threads = None,
+    output: o.Output = None,
+    force: o.Force = False,
     as_json: o.Json = False,
-) -> None:  # fmt: skip
+) -> None:
     """Fit keys to target figures or to a case series.
 
     Writes the fitted scenario, SCENARIO-fitted.toml unless -o names another, and a PNG beside it.

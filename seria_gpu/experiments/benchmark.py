@@ -58,12 +58,19 @@ def _timed_run(
     phases |= {phase: sum(kernels.get(k, 0) for k in names) for phase, names in PHASES.items()}
     phases["host_and_output"] = seconds - sum(phases.values())
     return {
-        "strategy": name, "agents": settings.size, "days": settings.days, "backend": device.name,
-        "device": device.describe(), "seconds": seconds,
+        "strategy": name,
+        "agents": settings.size,
+        "days": settings.days,
+        "backend": device.name,
+        "device": device.describe(),
+        "seconds": seconds,
         "agent_days_per_second": settings.size * settings.days / seconds,
-        "phase_seconds": phases, "kernel_seconds": dict(kernels), "peak_bytes": _peak_bytes(),
-        "final_size": result.summary["final_size"], "digest": result.summary["digest"],
-    }  # fmt: skip
+        "phase_seconds": phases,
+        "kernel_seconds": dict(kernels),
+        "peak_bytes": _peak_bytes(),
+        "final_size": result.summary["final_size"],
+        "digest": result.summary["digest"],
+    }
 
 
 def measure(name: str, values: dict[str, Any], backend: str, threads: int | None) -> dict[str, Any]:
@@ -77,9 +84,12 @@ def measure(name: str, values: dict[str, Any], backend: str, threads: int | None
 
 
 def measure_all(
-    sizes: list[float] | None, strategies: list[str] | None, backend: str, threads: int | None,
+    sizes: list[float] | None,
+    strategies: list[str] | None,
+    backend: str,
+    threads: int | None,
     progress: Progress,
-) -> list[dict[str, Any]]:  # fmt: skip
+) -> list[dict[str, Any]]:
     first = open_backend("auto" if backend == "all" else backend, threads)
     devices = [first.host, first] if backend == "all" and first.name == "cuda" else [first]
     cases = []
@@ -98,15 +108,29 @@ def measure_all(
 
 
 def tables(rows: list[dict[str, Any]]) -> list[TextTable]:
-    header = ["Agents", "Strategy", "M agent-days/s", "Total s", "Set-up", "Transmission",
-              "Tracing", "App", "Host, output", "Peak MB"]  # fmt: skip
+    header = [
+        "Agents",
+        "Strategy",
+        "M agent-days/s",
+        "Total s",
+        "Set-up",
+        "Transmission",
+        "Tracing",
+        "App",
+        "Host, output",
+        "Peak MB",
+    ]
     by_device: dict[str, list[list[str]]] = {}
     for row in rows:
-        by_device.setdefault(f"{row['backend']}: {row['device']}; {row['days']} days", []).append([
-            f"{row['agents']:,}", row["strategy"], f"{row['agent_days_per_second'] / 1e6:,.0f}",
-            *(f"{seconds:.2f}" for seconds in (row["seconds"], *row["phase_seconds"].values())),
-            f"{row['peak_bytes'] / 1e6:,.0f}",
-        ])  # fmt: skip
+        by_device.setdefault(f"{row['backend']}: {row['device']}; {row['days']} days", []).append(
+            [
+                f"{row['agents']:,}",
+                row["strategy"],
+                f"{row['agent_days_per_second'] / 1e6:,.0f}",
+                *(f"{seconds:.2f}" for seconds in (row["seconds"], *row["phase_seconds"].values())),
+                f"{row['peak_bytes'] / 1e6:,.0f}",
+            ]
+        )
     return [TextTable(title, lines, header) for title, lines in by_device.items()]
 
 

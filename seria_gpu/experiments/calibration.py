@@ -47,10 +47,13 @@ def describe_data(scenario: Scenario) -> dict[str, Any]:
     source = scenario.settings.calibrate.data
     data = scenario.files.read("calibrate.data", source, "series", _read_observed, False)
     return {
-        "first_date": data.first_date and str(data.first_date), "observations": len(data.days),
-        "days_spanned": float(np.ptp(data.days)) + 1, "sum": float(data.values.sum()),
-        "highest": float(data.values.max()), "day_of_highest": float(data.days[data.values.argmax()]),
-    }  # fmt: skip
+        "first_date": data.first_date and str(data.first_date),
+        "observations": len(data.days),
+        "days_spanned": float(np.ptp(data.days)) + 1,
+        "sum": float(data.values.sum()),
+        "highest": float(data.values.max()),
+        "day_of_highest": float(data.days[data.values.argmax()]),
+    }
 
 
 class Problem:
@@ -188,17 +191,27 @@ def _search(problem: Problem, progress: Progress) -> Array:
         return bool(spread.max() < (0.01 if noisy else 1e-3) or intermediate_result.fun < 1e-7)
 
     found = differential_evolution(
-        problem.losses, bounds, maxiter=generations, popsize=8 if noisy else 20, tol=1e-4,
-        rng=problem.scenario.settings.seed, polish=False, vectorized=True, updating="deferred",
+        problem.losses,
+        bounds,
+        maxiter=generations,
+        popsize=8 if noisy else 20,
+        tol=1e-4,
+        rng=problem.scenario.settings.seed,
+        polish=False,
+        vectorized=True,
+        updating="deferred",
         callback=settled,
-    )  # fmt: skip
+    )
     if noisy:  # a stochastic model has no smooth minimum to close in on
         return found.x
     options = {"xatol": 1e-9, "fatol": 1e-16, "maxfev": 150 * len(bounds)}
     return minimize(
-        lambda point: problem.losses(point)[0], found.x, method="Nelder-Mead", bounds=bounds,
+        lambda point: problem.losses(point)[0],
+        found.x,
+        method="Nelder-Mead",
+        bounds=bounds,
         options=options,
-    ).x  # fmt: skip
+    ).x
 
 
 def calibrate(scenario: Scenario, backend: Backend, progress: Progress = no_progress) -> Fit:
@@ -220,9 +233,7 @@ def calibrate(scenario: Scenario, backend: Backend, progress: Progress = no_prog
         if missed := [
             n for n, t in problem.targets.items() if abs(reached[n] - t) > 0.05 * abs(t or 1)
         ]:
-            warn(
-                f"the fit misses {', '.join(missed)} by over 5%. Widen the bounds, or fit more keys."
-            )
+            warn(f"the fit misses {', '.join(missed)} by over 5%. Widen the bounds.")
     curve = None
     if len(problem.days):
         observed, times = problem.observed, results[0].series[problem.axis]
@@ -230,17 +241,21 @@ def calibrate(scenario: Scenario, backend: Backend, progress: Progress = no_prog
         reporting = problem.reporting(modelled)
         squared_error = float(((reporting * modelled - observed) ** 2).mean())
         summary.update(
-            series=problem.name, observations=len(observed), reporting=reporting,
+            series=problem.name,
+            observations=len(observed),
+            reporting=reporting,
             rmse=squared_error**0.5,
             r_squared=1 - squared_error / float(observed.var()) if observed.var() else None,
-        )  # fmt: skip
+        )
         variables = results[0].series.variables
         curve = {
-            "days": problem.days, "observed": observed, "times": times,
+            "days": problem.days,
+            "observed": observed,
+            "times": times,
             "x_label": f"Time ({variables[problem.axis].units})",
             "y_label": variables[problem.name].units.capitalize() or problem.name,
             "fitted": reporting * problem.modelled(results, times),
-        }  # fmt: skip
+        }
     summary["evaluations"] = len(problem.tried)
     tried = dict(zip([*problem.bounds, "loss"], np.array(problem.tried).T, strict=True))
     return Fit(scenario.with_values(values), summary, results[0], curve, tried)

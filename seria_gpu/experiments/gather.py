@@ -52,7 +52,8 @@ class _Layout:
                         self.dates[group][day] = date if same else ""
             elif variable.dims != (name,):
                 self.measures.setdefault((group, name), variable)
-            elif (known := self.axes.setdefault((group, name), variable)) is not variable:
+            else:
+                known = self.axes.setdefault((group, name), variable)
                 if not np.array_equal(known.data, variable.data):
                     union = np.union1d(known.data, variable.data)
                     self.axes[group, name] = Variable((name,), union, known.units)
@@ -98,7 +99,7 @@ def _gather_arrays(
             for key in stores.keys() & variables.keys():
                 where = np.ix_(*(places[key[0], dim] for dim in variables[key].dims))
                 values[key][entry.run % study.replicates - first][where] = variables[key].data
-        at = np.unravel_index(point, study.shape) if study.axes else ()
+        at: Any = np.unravel_index(point, study.shape) if study.axes else ()
         for key, store in stores.items():
             store[(*at, slice(first, first + count))] = values[key]
         if file:
@@ -146,8 +147,11 @@ def gather(study: Study, journal: Journal, file: ResultFile | None, seconds: flo
         "runs": study.runs,
         "failed": len(failed),
         "failures": [
-            {"values": statistics.plain(study.values_at(run // study.replicates)),
-             "replicate": run % study.replicates, "error": errors[run]}
+            {
+                "values": statistics.plain(study.values_at(run // study.replicates)),
+                "replicate": run % study.replicates,
+                "error": errors[run],
+            }
             for run in failed[:_FAILURES_LISTED]
         ],
         "digest": hashlib.sha256(digests.data).hexdigest(),
@@ -155,13 +159,19 @@ def gather(study: Study, journal: Journal, file: ResultFile | None, seconds: flo
         "setup_seconds": float(np.nansum(figures["setup_seconds"])),
         "run_seconds": float(np.nansum(figures["run_seconds"])),
         "wall_seconds": seconds,
-    }  # fmt: skip
+    }
     name = " v ".join(study.axes["policy"]) if study.kind == "comparison" else study.base.name
     groups = {group: Group(variables) for group, variables in tables.items()}
     result = Result(
-        study.kind, study.base.model, name, scenario_text(study), study.base.settings.seed,
-        VERSION, summary, groups,
-    )  # fmt: skip
+        study.kind,
+        study.base.model,
+        name,
+        scenario_text(study),
+        study.base.settings.seed,
+        VERSION,
+        summary,
+        groups,
+    )
     if file:
         file.finish(result)
     return result

@@ -54,8 +54,11 @@ def _perform(task: Task, runs: list[int], backend: Backend) -> list[Entry]:
         Entry(run, reason(outcome), drawn=json.dumps(drawn))
         if isinstance(outcome, SeriaError)
         else Entry(
-            run, None, json.dumps(outcome.summary), json.dumps(drawn),
+            run,
+            None,
+            json.dumps(outcome.summary),
+            json.dumps(drawn),
             packed(outcome.groups) if task.keep_arrays else b"",
         )
         for run, (_, drawn), outcome in zip(runs, prepared, outcomes, strict=True)
-    ]  # fmt: skip
+    ]

@@ -169,9 +169,11 @@ def _result(
     recorded[is_open] = np.diff(np.cumsum(raw[C.PUPILS_NEWLY_ABSENT])[is_open], prepend=0)
     lost_to_illness = raw[C.PUPILS_ISOLATED] * is_open
     stocks = {
-        "S": raw[C.PUPILS_SUSCEPTIBLE], "I": raw[C.PUPILS_PRESENT],
-        "H": raw[C.PUPILS_ISOLATED], "R": raw[C.PUPILS_RECOVERED],
-    }  # fmt: skip
+        "S": raw[C.PUPILS_SUSCEPTIBLE],
+        "I": raw[C.PUPILS_PRESENT],
+        "H": raw[C.PUPILS_ISOLATED],
+        "R": raw[C.PUPILS_RECOVERED],
+    }
     flows = {
         "new_infections": raw[C.PUPILS_NEWLY_INFECTED],
         "new_illness": raw[C.PUPILS_NEWLY_ILL],

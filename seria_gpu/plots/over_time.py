@@ -16,11 +16,20 @@ _MOST_RUNS_DRAWN = 2000
 _FEWEST_CASES_FOR_R = 20
 NAMES = {
     "agents": {
-        "S": "Susceptible", "E": "Exposed", "I": "Symptomatic", "A": "Asymptomatic",
-        "R": "Recovered", "D": "Dead",
+        "S": "Susceptible",
+        "E": "Exposed",
+        "I": "Symptomatic",
+        "A": "Asymptomatic",
+        "R": "Recovered",
+        "D": "Dead",
     },
-    "school": {"S": "Susceptible", "I": "Infected, at school", "H": "Infected, at home", "R": "Recovered"},
-}  # fmt: skip
+    "school": {
+        "S": "Susceptible",
+        "I": "Infected, at school",
+        "H": "Infected, at home",
+        "R": "Recovered",
+    },
+}
 _LAYOUT = {
     "agents": {
         "Epidemic curves": ("E", "I", "A"),
@@ -115,7 +124,8 @@ def series_panels(result: Result) -> list[Panel]:
     series = result.series
     if result.model == "compartments":
         return _compartment_panels(series)
-    (x, x_label), panels = clock(series), []
+    x, x_label = clock(series)
+    panels: list[Panel] = []
     for title, names in _LAYOUT[result.model].items():
         runs = {NAMES[result.model].get(name, label(name)): runs_of(series, name) for name in names}
         runs = {
@@ -145,7 +155,8 @@ def main_series(result: Result) -> list[str]:
 
 
 def compared_panels(result: Result, points: dict[str, tuple[int, ...]]) -> list[Panel]:
-    series, panels = result.series, []
+    series = result.series
+    panels: list[Panel] = []
     x, x_label = clock(series)
     for name in main_series(result):
         runs = {title: runs_of(series, name, at) for title, at in points.items()}

@@ -93,9 +93,13 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
 
 
 def contour_map(
-    x: np.ndarray, y: np.ndarray, values: np.ndarray, levels: np.ndarray,
-    labels: tuple[str, str, str], axes: Axes,
-) -> None:  # fmt: skip
+    x: np.ndarray,
+    y: np.ndarray,
+    values: np.ndarray,
+    levels: np.ndarray,
+    labels: tuple[str, str, str],
+    axes: Axes,
+) -> None:
     """values[x, y]. Axes that are not numbers get cells instead of contours."""
     if x.dtype.kind in "if" and y.dtype.kind in "if":
         across, up = np.argsort(x), np.argsort(y)
@@ -162,8 +166,13 @@ def sweep_panels(result: Result, metric: str | None) -> list[Panel]:
     for each in metrics:
         values, y_label = _measured(result, each)
         by_run = values.reshape(len(order), -1)[order].T
-        draw = partial(curves, x=runs[key][order], runs_by_name={each: by_run},
-                       x_label=key_label(key), y_label=y_label)  # fmt: skip
+        draw = partial(
+            curves,
+            x=runs[key][order],
+            runs_by_name={each: by_run},
+            x_label=key_label(key),
+            y_label=y_label,
+        )
         panels.append(Panel(label(each), draw))
     shown = order[np.unique(np.linspace(0, len(order) - 1, 5).round().astype(int))]
     points = {

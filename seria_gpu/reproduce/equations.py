@@ -33,24 +33,47 @@ def sir(lab: Lab) -> list[Finding]:
         "Converged": lab.run("boarding-school"),
     }
     lines = {name: series[name][:301] for name in "SIR"}
-    lab.draw("sir", [
-        Panel("SIR, R0 = 2", partial(_over_time, x=series["day"][:301], runs_by_name=lines, y_label="Share")),
-        Panel("The boarding school, with the report's rates",
-              partial(_boarding_school, {name: run.series for name, run in schools.items()})),
-    ])  # fmt: skip
+    lab.draw(
+        "sir",
+        [
+            Panel(
+                "SIR, R0 = 2",
+                partial(_over_time, x=series["day"][:301], runs_by_name=lines, y_label="Share"),
+            ),
+            Panel(
+                "The boarding school, with the report's rates",
+                partial(_boarding_school, {name: run.series for name, run in schools.items()}),
+            ),
+        ],
+    )
     escaped = -lambertw(-2 * math.exp(-2)).real / 2
     growth = math.log(series["I"][20] / series["I"][0]) / 2
     return [
-        within("Never infected, by the final-size relation", escaped, summary["final"]["S"], 1e-5, ".6f"),
+        within(
+            "Never infected, by the final-size relation",
+            escaped,
+            summary["final"]["S"],
+            1e-5,
+            ".6f",
+        ),
         within("Early growth rate, γ(R0 − 1)", 1, growth, 1e-3, ".4f"),
-        within("Herd-immunity threshold, 1 − 1/R0", 0.5, summary["herd_immunity_threshold"], 1e-4, ".4f"),
+        within(
+            "Herd-immunity threshold, 1 − 1/R0",
+            0.5,
+            summary["herd_immunity_threshold"],
+            1e-4,
+            ".4f",
+        ),
         *(
-            Finding(f"Boarding school's peak, {name}", "above the observed 298",
-                    f"{run.summary['peak']:.1f} on day {run.summary['peak_time']:.2f}",
-                    run.summary["peak"] > 298)
+            Finding(
+                f"Boarding school's peak, {name}",
+                "above the observed 298",
+                f"{run.summary['peak']:.1f} on day {run.summary['peak_time']:.2f}",
+                run.summary["peak"] > 298,
+            )
             for name, run in schools.items()
         ),
-    ]  # fmt: skip
+    ]
 
 
 def herd_immunity(series: Group, interpolate: bool) -> tuple[float, float, float]:
@@ -60,15 +83,21 @@ def herd_immunity(series: Group, interpolate: bool) -> tuple[float, float, float
     if interpolate:
         rising = slice(0, int(np.argmax(recovered >= threshold)) + 1)
         day = np.interp(threshold, recovered[rising], series["day"][rising])
-    return float(day), *(float(np.interp(day, series["day"], series[n])) for n in ("CC", "R"))  # type: ignore[return-value]
+    confirmed, recovered_then = (
+        float(np.interp(day, series["day"], series[n])) for n in ("CC", "R")
+    )
+    return float(day), confirmed, recovered_then
 
 
 def seicar(lab: Lab) -> list[Finding]:
     titles = {
-        "seicar-italy": "Italy, mitigated", "seicar-spain": "Spain, mitigated",
-        "seicar-travel": "With travel", "sicar-italy": "SICAR, Italy",
-        "seicar-herd-immunity": "Italy, R0 = 4", "seicar-vaccination": "Italy, vaccinating from day 50",
-    }  # fmt: skip
+        "seicar-italy": "Italy, mitigated",
+        "seicar-spain": "Spain, mitigated",
+        "seicar-travel": "With travel",
+        "sicar-italy": "SICAR, Italy",
+        "seicar-herd-immunity": "Italy, R0 = 4",
+        "seicar-vaccination": "Italy, vaccinating from day 50",
+    }
     published = {name: lab.run(f"{name}-published") for name in titles}
     corrected = {name: lab.run(name) for name in titles}
     panels = []
@@ -97,8 +126,16 @@ def seicar(lab: Lab) -> list[Finding]:
     )
     travel = [run["seicar-travel"].summary["final"] for run in (published, corrected)]
     return [
-        within("Italy, confirmed by day 300, millions", 21.8, final["seicar-italy"]["CC"] / 1e6, 0.05, ".2f"),
-        within("R0 at k_i0 = 0.39224", 4, published["seicar-herd-immunity"].summary["r0"], 0.005, ".3f"),
+        within(
+            "Italy, confirmed by day 300, millions",
+            21.8,
+            final["seicar-italy"]["CC"] / 1e6,
+            0.05,
+            ".2f",
+        ),
+        within(
+            "R0 at k_i0 = 0.39224", 4, published["seicar-herd-immunity"].summary["r0"], 0.005, ".3f"
+        ),
         exact("Day of herd immunity", 79, day),
         exact("Confirmed by then", 22_061_264, confirmed),
         exact("Recovered by then", 45_429_664, recovered),
@@ -106,8 +143,12 @@ def seicar(lab: Lab) -> list[Finding]:
         exact("Confirmed with vaccination, unmitigated", 87_671, unmitigated["CC"]),
         within("SICAR's k_i for the same growth rate", 0.225, sicar_rate, 0.0005, ".4f"),
         *(
-            Finding(f"With travel, confirmed in Italy; Spain, {reading}", "-",
-                    f"{each['CC[italy]']:,.0f}; {each['CC[spain]']:,.0f}", None)
+            Finding(
+                f"With travel, confirmed in Italy; Spain, {reading}",
+                "-",
+                f"{each['CC[italy]']:,.0f}; {each['CC[spain]']:,.0f}",
+                None,
+            )
             for reading, each in zip(("as printed", "corrected"), travel, strict=True)
         ),
-    ]  # fmt: skip
+    ]

@@ -153,7 +153,12 @@ def gonorrhoea(lab: Lab) -> list[Finding]:
     lab.draw("gonorrhoea", panels)
     midpoint = lab.run("gonorrhoea", {f"parameters.{k}": v for k, v in POSTERIOR_MIDPOINT.items()})
     return findings + [
-        within(f"Prevalence in {sex} at the middle of Table 1's posterior", target,
-               midpoint.series[f"prevalence_{sex}"][0], 0.002, ".1%")
+        within(
+            f"Prevalence in {sex} at the middle of Table 1's posterior",
+            target,
+            midpoint.series[f"prevalence_{sex}"][0],
+            0.002,
+            ".1%",
+        )
         for sex, target in (("women", 0.01125), ("men", 0.0075))
-    ]  # fmt: skip
+    ]

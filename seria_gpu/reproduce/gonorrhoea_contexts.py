@@ -18,10 +18,18 @@ from seria_gpu.backends.layout import C
 Parameters = dict[str, Array]
 # The supplement's Table 1. The first eight set the ratio of the sexes when infection is rare.
 BOUNDS = {
-    "eps_beta": (0.5, 0.75), "phi_M": (0.3, 0.9), "eps_phi": (0.1, 0.5), "eps_gamma_i": (0.17, 0.67),
-    "gamma_iM": (3.65, 6.08), "gamma_bF": (0.1, 0.3), "eps_gamma_b": (0.25, 0.75),
-    "gamma_t": (14.4, 43.2), "eps_kappa": (10, 100), "rho": (0.05, 0.15), "psi": (0, 1),
-}  # fmt: skip
+    "eps_beta": (0.5, 0.75),
+    "phi_M": (0.3, 0.9),
+    "eps_phi": (0.1, 0.5),
+    "eps_gamma_i": (0.17, 0.67),
+    "gamma_iM": (3.65, 6.08),
+    "gamma_bF": (0.1, 0.3),
+    "eps_gamma_b": (0.25, 0.75),
+    "gamma_t": (14.4, 43.2),
+    "eps_kappa": (10, 100),
+    "rho": (0.05, 0.15),
+    "psi": (0, 1),
+}
 KAPPA_LOW_BOUNDS = (0.3, 3)
 BETA_M, PI_L, MU = 0.7, 0.2, 0.1
 SEX_RATIO, RATIO_TOLERANCE = 1.5, 0.02
@@ -80,8 +88,8 @@ def _box(cut: float) -> dict[str, tuple[float, float]]:
     """Bounds that leave out only draws whose rare_ratio is above the cut whatever the rest."""
     names = list(BOUNDS)[:8]
     corners = dict(
-        zip(names, np.array([*itertools.product(*map(BOUNDS.get, names))]).T, strict=True)
-    )  # type: ignore[arg-type]
+        zip(names, np.array([*itertools.product(*(BOUNDS[n] for n in names))]).T, strict=True)
+    )
     box = dict(BOUNDS)
     for name in names[:4]:
         grid = np.linspace(*BOUNDS[name], 101)

@@ -44,10 +44,18 @@ def school(lab: Lab) -> list[Finding]:
     for disease, (name, attack_rate, published, _, _) in DISEASES.items():
         runs = {policy: lab.run(name, values) for policy, values in [*POLICIES.items()][:5]}
         lines = {policy: (run.series["I"] + run.series["H"]) for policy, run in runs.items()}
-        panels.append(Panel(disease, partial(
-            curves, x=runs["no policy"].series["date"].astype("datetime64[D]"), runs_by_name=lines,
-            x_label="Date", y_label="Pupils infected",
-        )))  # fmt: skip
+        panels.append(
+            Panel(
+                disease,
+                partial(
+                    curves,
+                    x=runs["no policy"].series["date"].astype("datetime64[D]"),
+                    runs_by_name=lines,
+                    x_label="Date",
+                    y_label="Pupils infected",
+                ),
+            )
+        )
         ours = runs["no policy"].summary["attack_rate"]
         findings.append(within(f"{disease}: attack rate", attack_rate, ours, 0.01, ".1%"))
         result = lab.conduct(study.policies(uncertain_policies(disease), 2000 if lab.full else 200))

@@ -48,13 +48,22 @@ def seir(lab: Lab) -> list[Finding]:
     return [
         within("R0 of the equations", 2.7, equations.summary["r0"], 0.05),
         *(
-            Finding(f"Widest gap to the equations, {periods} periods", "negligible (read as under 2%)",
-                    f"{widest_gap(agents):.1%}", widest_gap(agents) < 0.02)
+            Finding(
+                f"Widest gap to the equations, {periods} periods",
+                "negligible (read as under 2%)",
+                f"{widest_gap(agents):.1%}",
+                widest_gap(agents) < 0.02,
+            )
             for periods, agents in (("exponential", results[1]), ("fixed", results[2]))
         ),
-        within("Final size, fixed periods, against the equations'", final_size,
-               results[2].summary["final_size"], 0.005, ".1%"),
-    ]  # fmt: skip
+        within(
+            "Final size, fixed periods, against the equations'",
+            final_size,
+            results[2].summary["final_size"],
+            0.005,
+            ".1%",
+        ),
+    ]
 
 
 def _index_case_ages(result: Result) -> tuple[np.ndarray, np.ndarray]:
@@ -83,16 +92,28 @@ def index_cases(lab: Lab) -> list[Finding]:
 
     older, younger = (np.mean(abs(gaps[1] - centre) <= 10) for centre in (30, -30))
     return [
-        Finding("Same-age diagonal: P_soc against none", "present", f"×{enriched(0):.2f}", enriched(0) > 1.2),
+        Finding(
+            "Same-age diagonal: P_soc against none",
+            "present",
+            f"×{enriched(0):.2f}",
+            enriched(0) > 1.2,
+        ),
         *(
-            Finding(f"Diagonal with the infector 28 years {word}, against 18", "present",
-                    f"×{enriched(28 * sign):.2f} against ×{enriched(18 * sign):.2f}",
-                    enriched(28 * sign) > enriched(18 * sign))
+            Finding(
+                f"Diagonal with the infector 28 years {word}, against 18",
+                "present",
+                f"×{enriched(28 * sign):.2f} against ×{enriched(18 * sign):.2f}",
+                enriched(28 * sign) > enriched(18 * sign),
+            )
             for word, sign in (("older", 1), ("younger", -1))
         ),
-        Finding("Infector 20-40 years older, against younger", "more often older",
-                f"{older:.1%} against {younger:.1%}", older > younger),
-    ]  # fmt: skip
+        Finding(
+            "Infector 20-40 years older, against younger",
+            "more often older",
+            f"{older:.1%} against {younger:.1%}",
+            older > younger,
+        ),
+    ]
 
 
 def _scatter(samples: dict[str, dict[str, np.ndarray]], kind: str, axes: Axes) -> None:
@@ -100,8 +121,15 @@ def _scatter(samples: dict[str, dict[str, np.ndarray]], kind: str, axes: Axes) -
         colour, bands = COLOURS[number], np.minimum(sample["age"] // 5, 17)
         axes.plot(sample["age"] + number / 4, sample[kind], ".", color=colour, ms=1.5, alpha=0.3)
         means = [sample[kind][bands == band].mean() for band in range(18)]
-        axes.plot(np.arange(18) * 5 + 2, means, ("-", "--", ":")[number], color=colour, lw=2.2,
-                  label=name, zorder=3)  # fmt: skip
+        axes.plot(
+            np.arange(18) * 5 + 2,
+            means,
+            ("-", "--", ":")[number],
+            color=colour,
+            lw=2.2,
+            label=name,
+            zorder=3,
+        )
     axes.set(xlabel="Age (years)", ylabel="Contacts a day, mean of 7 days", xlim=(0, 95))
 
 
@@ -112,25 +140,40 @@ def contacts(lab: Lab) -> list[Finding]:
         sample = lab.run(scenario, values)["contacts"]
         social = sample["social"][-7:].mean(axis=0)
         samples[name] = {
-            "age": sample["age"], "social": social, "direct": social + sample["cohabitants"],
+            "age": sample["age"],
+            "social": social,
+            "direct": social + sample["cohabitants"],
             "indirect": sample["indirect"][-7:].mean(axis=0),
-        }  # fmt: skip
-    lab.draw("s8-s10", [
-        Panel("S8: social and household contacts", partial(_scatter, {"None": samples["None"]}, "direct")),
-        Panel("S10: direct social contacts", partial(_scatter, samples, "social")),
-        Panel("S10: indirect contacts", partial(_scatter, samples, "indirect")),
-    ])  # fmt: skip
+        }
+    lab.draw(
+        "s8-s10",
+        [
+            Panel(
+                "S8: social and household contacts",
+                partial(_scatter, {"None": samples["None"]}, "direct"),
+            ),
+            Panel("S10: direct social contacts", partial(_scatter, samples, "social")),
+            Panel("S10: indirect contacts", partial(_scatter, samples, "indirect")),
+        ],
+    )
     none, plain, recursive = ({k: v.mean() for k, v in s.items()} for s in samples.values())
     top = np.quantile(samples["None"]["direct"], [0.99, 1])
     return [
         within("Most close contacts a day (highest of 4,000 agents)", 11, top[1], 0.5, ".1f"),
         Finding("The same, 99th percentile", "-", f"{top[0]:.1f}", None),
         *(
-            Finding(f"Mean {kind} contacts, none to CP", "falls",
-                    f"{none[kind]:.2f} to {plain[kind]:.2f}", plain[kind] < none[kind])
+            Finding(
+                f"Mean {kind} contacts, none to CP",
+                "falls",
+                f"{none[kind]:.2f} to {plain[kind]:.2f}",
+                plain[kind] < none[kind],
+            )
             for kind in ("social", "indirect")
         ),
-        Finding("Mean indirect contacts, CP to rCP", "falls further (read as by over 1%)",
-                f"{plain['indirect']:.2f} to {recursive['indirect']:.2f}",
-                recursive["indirect"] < 0.99 * plain["indirect"]),
-    ]  # fmt: skip
+        Finding(
+            "Mean indirect contacts, CP to rCP",
+            "falls further (read as by over 1%)",
+            f"{plain['indirect']:.2f} to {recursive['indirect']:.2f}",
+            recursive["indirect"] < 0.99 * plain["indirect"],
+        ),
+    ]

@@ -17,9 +17,13 @@ from seria_gpu.scenario import load_scenario
 
 
 def _drawn(
-    values: np.ndarray, edges: np.ndarray, grid: np.ndarray, weights: np.ndarray, x_label: str,
+    values: np.ndarray,
+    edges: np.ndarray,
+    grid: np.ndarray,
+    weights: np.ndarray,
+    x_label: str,
     axes: Axes,
-) -> None:  # fmt: skip
+) -> None:
     """`weights` are the chances of the points of `grid`."""
     share = np.histogram(values, edges)[0] / len(values)
     axes.stairs(100 * share, edges, fill=True, color=COLOURS[5], label="Drawn")
@@ -51,10 +55,16 @@ def _household_panels(engine: Engine) -> tuple[list[Panel], float]:
 
 def inputs(lab: Lab) -> list[Finding]:
     size = 1_000_000 if lab.full else 100_000
-    scenario = load_scenario("cp", {
-        "population.size": size, "days": 36, "disease.initial_share": 1, "prevention.end": 0,
-        "output.contact_sample": size // 20,
-    })  # fmt: skip
+    scenario = load_scenario(
+        "cp",
+        {
+            "population.size": size,
+            "days": 36,
+            "disease.initial_share": 1,
+            "prevention.end": 0,
+            "output.contact_sample": size // 20,
+        },
+    )
     engine = start_engine(scenario, lab.device, MemoryTable())
     engine.step()
     strength = engine.world.read("cases", size)["strength"] / densities.STRENGTH_UNIT
@@ -85,23 +95,78 @@ def inputs(lab: Lab) -> list[Finding]:
         return {"Drawn": 100 * by_age[name] / infected, "Table": 100 * rates_by_age(scenario, kind)}
 
     f2 = (p_soc / np.outer(f1, f1))[:80, :80]
-    lab.draw("inputs", [
-        Panel("Ages", partial(_drawn, table["age"], np.arange(C.AGES + 1), YEARS, ages, "Age (years)")),
-        Panel("Symptoms", _by_age(rate("symptomatic", "symptoms"), "Share of infections (%)")),
-        Panel("S4: infection fatality rate", _by_age(rate("deaths", "fatality"), "Share of infections (%)")),
-        Panel("S5: latency", partial(_drawn, latency, np.arange(0, 20.1, 0.25),
-                                     (np.arange(len(latencies)) - 0.5) / 24, latencies, "Latency (days)")),
-        Panel("S5: infectiousness f3", partial(curves, x=hours, runs_by_name={"f3": profile},
-                                               x_label="Time infectious (days)", y_label="Relative to the peak")),
-        Panel("S5: strength m", partial(_drawn, strength, np.arange(0.08, 0.3, 0.008),
-                                        strengths / densities.STRENGTH_UNIT, strength_weights, "m (chance a contact)")),
-        *households,
-        Panel("S7: social contacts, f1 × 3.9", _by_age({"Drawn": met, "Expected": expected}, "Contacts a day")),
-        Panel("S7: f2", partial(heat_map, values=f2, top=80, labels=("Age (years)", "Age (years)", "P_soc / (f1 f1)"))),
-        Panel("S9: response to a warning", partial(
-            _drawn, kept, (np.arange(0, 257, 8) + 0.5) / 256, 1 - np.arange(256) / 256,
-            densities.adherence_weights(scenario.settings.prevention), "Share of contacts kept, d_a")),
-    ], columns=3)  # fmt: skip
+    lab.draw(
+        "inputs",
+        [
+            Panel(
+                "Ages",
+                partial(_drawn, table["age"], np.arange(C.AGES + 1), YEARS, ages, "Age (years)"),
+            ),
+            Panel("Symptoms", _by_age(rate("symptomatic", "symptoms"), "Share of infections (%)")),
+            Panel(
+                "S4: infection fatality rate",
+                _by_age(rate("deaths", "fatality"), "Share of infections (%)"),
+            ),
+            Panel(
+                "S5: latency",
+                partial(
+                    _drawn,
+                    latency,
+                    np.arange(0, 20.1, 0.25),
+                    (np.arange(len(latencies)) - 0.5) / 24,
+                    latencies,
+                    "Latency (days)",
+                ),
+            ),
+            Panel(
+                "S5: infectiousness f3",
+                partial(
+                    curves,
+                    x=hours,
+                    runs_by_name={"f3": profile},
+                    x_label="Time infectious (days)",
+                    y_label="Relative to the peak",
+                ),
+            ),
+            Panel(
+                "S5: strength m",
+                partial(
+                    _drawn,
+                    strength,
+                    np.arange(0.08, 0.3, 0.008),
+                    strengths / densities.STRENGTH_UNIT,
+                    strength_weights,
+                    "m (chance a contact)",
+                ),
+            ),
+            *households,
+            Panel(
+                "S7: social contacts, f1 × 3.9",
+                _by_age({"Drawn": met, "Expected": expected}, "Contacts a day"),
+            ),
+            Panel(
+                "S7: f2",
+                partial(
+                    heat_map,
+                    values=f2,
+                    top=80,
+                    labels=("Age (years)", "Age (years)", "P_soc / (f1 f1)"),
+                ),
+            ),
+            Panel(
+                "S9: response to a warning",
+                partial(
+                    _drawn,
+                    kept,
+                    (np.arange(0, 257, 8) + 0.5) / 256,
+                    1 - np.arange(256) / 256,
+                    densities.adherence_weights(scenario.settings.prevention),
+                    "Share of contacts kept, d_a",
+                ),
+            ),
+        ],
+        columns=3,
+    )
     common = np.histogram(latency, np.arange(1.75, 20, 0.5))[0].argmax() * 0.5 + 2
     return [
         within("Share with symptoms", 0.26, table["symptomatic"].mean(), 0.01, ".1%"),

@@ -39,14 +39,26 @@ def final_sizes(lab: Lab) -> list[Finding]:
         ("CP", limits, prevention, "C_max (contacts a day)"),
         ("CT", delays, tracing, "Delay (days)"),
     ]
-    lab.draw("s11", [
-        Panel(f"{'r' * recursive}{name}, {idr}", partial(
-            contour_map, 100 * adoption, y, sizes[at, recursive], levels,
-            ("App adoption (%)", y_label, "Final size (%)")))
-        for name, y, sizes, y_label in rows
-        for recursive in (0, 1)
-        for at, idr in enumerate(DETECTION)
-    ], columns=3)  # fmt: skip
+    lab.draw(
+        "s11",
+        [
+            Panel(
+                f"{'r' * recursive}{name}, {idr}",
+                partial(
+                    contour_map,
+                    100 * adoption,
+                    y,
+                    sizes[at, recursive],
+                    levels,
+                    ("App adoption (%)", y_label, "Final size (%)"),
+                ),
+            )
+            for name, y, sizes, y_label in rows
+            for recursive in (0, 1)
+            for at, idr in enumerate(DETECTION)
+        ],
+        columns=3,
+    )
 
     def at(value: float, grid: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         return np.apply_along_axis(lambda row: np.interp(value, grid, row), -1, sizes)
@@ -60,16 +72,26 @@ def final_sizes(lab: Lab) -> list[Finding]:
     best = np.unravel_index(gain.argmax(), gain.shape)
     return [
         wins("CP beats CT: C_max 3.1 against delay 3 (interpolated)", usual_cp, usual_ct),
-        wins("CP beats CT: C_max 2.5 against delay 5", at(2.5, limits, prevention[:, 0]),
-             at(5, delays, tracing[:, 0])),
+        wins(
+            "CP beats CT: C_max 2.5 against delay 5",
+            at(2.5, limits, prevention[:, 0]),
+            at(5, delays, tracing[:, 0]),
+        ),
         wins("CP beats CT: C_max 1.5 against delay 0", prevention[:, 0, :, 0], tracing[:, 0, :, 0]),
         wins("CP under IDR1 beats CT under IDR3: 3.1 against 3", usual_cp[0], usual_ct[2]),
-        Finding("rCP's mean gain over CP, in points of final size", "subtle (read as 0 to 2)",
-                f"{gain.mean():.2f}", 0 < gain.mean() < 2),
-        Finding("Where that gain is largest", "low adoption, high C_max",
-                f"{adoption[best[0]]:.0%}, {limits[best[1]]} ({gain.max():.2f} points)",
-                adoption[best[0]] < 0.6 and limits[best[1]] > 2.5),
-    ]  # fmt: skip
+        Finding(
+            "rCP's mean gain over CP, in points of final size",
+            "subtle (read as 0 to 2)",
+            f"{gain.mean():.2f}",
+            0 < gain.mean() < 2,
+        ),
+        Finding(
+            "Where that gain is largest",
+            "low adoption, high C_max",
+            f"{adoption[best[0]]:.0%}, {limits[best[1]]} ({gain.max():.2f} points)",
+            adoption[best[0]] < 0.6 and limits[best[1]] > 2.5,
+        ),
+    ]
 
 
 def _span(claim: str, published: tuple[float, float], values: list[float]) -> Finding:

@@ -27,11 +27,15 @@ class Checkpoint:
 def write_checkpoint(path: str | os.PathLike[str], force: bool, saved: Checkpoint) -> None:
     with created(path, force, CHECKPOINT) as (file, raw):
         file.attrs.update(
-            name=saved.name, scenario=saved.scenario, version=VERSION,
-            facts=json.dumps(saved.facts), files=json.dumps(list(saved.files)),
-        )  # fmt: skip
-        contents = {f"files/{at}": np.frombuffer(data, "u1")
-                    for at, data in enumerate(saved.files.values())}  # fmt: skip
+            name=saved.name,
+            scenario=saved.scenario,
+            version=VERSION,
+            facts=json.dumps(saved.facts),
+            files=json.dumps(list(saved.files)),
+        )
+        contents = {
+            f"files/{at}": np.frombuffer(data, "u1") for at, data in enumerate(saved.files.values())
+        }
         for name, values in (contents | {f"state/{k}": v for k, v in saved.arrays.items()}).items():
             # Kernels index memory with these values, so damage must not pass unnoticed.
             file.create_dataset(name, data=values, fletcher32=bool(values.size))

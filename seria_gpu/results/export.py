@@ -23,8 +23,10 @@ def _cells(variable: Variable, values: np.ndarray) -> list[Any]:
     if values.dtype.kind in "OSU":
         return [as_text(text) for text in values.astype(str).tolist()]
     if values.dtype.kind == "f":
-        return ["" if math.isnan(x) else int(x) if x % 1 == 0 and abs(x) < 1e15 else x
-                for x in values.tolist()]  # fmt: skip
+        return [
+            "" if math.isnan(x) else int(x) if x % 1 == 0 and abs(x) < 1e15 else x
+            for x in values.tolist()
+        ]
     return values.tolist()
 
 

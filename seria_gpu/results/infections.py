@@ -39,10 +39,12 @@ def columns_of(rows: np.ndarray) -> Columns:
 
 def as_group(columns: dict[str, Any], regions: tuple[str, ...]) -> Group:
     labels = {"setting": SETTINGS, "region": regions}
-    return Group({
-        name: Variable(("infection",), columns[name], units, labels.get(name, ()))
-        for name, _, units, _ in COLUMNS
-    })  # fmt: skip
+    return Group(
+        {
+            name: Variable(("infection",), columns[name], units, labels.get(name, ()))
+            for name, _, units, _ in COLUMNS
+        }
+    )
 
 
 class InfectionTable(Protocol):

@@ -69,7 +69,8 @@ class Journal:
             PRAGMA synchronous = NORMAL;
             BEGIN EXCLUSIVE;
             CREATE TABLE IF NOT EXISTS study (format_version, fingerprint);
-            CREATE TABLE IF NOT EXISTS runs (run INTEGER PRIMARY KEY, error, summary, drawn, arrays);
+            CREATE TABLE IF NOT EXISTS runs
+                (run INTEGER PRIMARY KEY, error, summary, drawn, arrays);
             COMMIT;
         """)
         stored = self._db.execute("SELECT * FROM study").fetchone()

@@ -100,11 +100,16 @@ def _interval(spread: dict[str, Any], name: str, low: str, high: str) -> str:
 
 def _spreads(title: str, spreads: dict[str, Any]) -> TextTable:
     rows = [
-        [label(name), figure(each["mean"], name), _interval(each, name, "mean_low", "mean_high"),
-         figure(each["median"], name), _interval(each, name, "low", "high")]
+        [
+            label(name),
+            figure(each["mean"], name),
+            _interval(each, name, "mean_low", "mean_high"),
+            figure(each["median"], name),
+            _interval(each, name, "low", "high"),
+        ]
         for name, each in spreads.items()
         if each.get("mean") is not None and (each["low"] or each["high"] or each["mean"])
-    ]  # fmt: skip
+    ]
     return TextTable(
         title, rows[:_ROWS_SHOWN], ["", "Mean", "95% interval of mean", "Median", "95% of runs"]
     )
@@ -161,6 +166,9 @@ def tabulate(result: Result) -> list[TextTable]:
     if result.kind != "run":
         facts.append(["Runs", f"{summary['runs']:,} ({summary['replicates']:,} at each point)"])
     seconds = summary.get("wall_seconds", summary["setup_seconds"] + summary["run_seconds"])
-    facts += [["Computed", f"on the {summary['backend']} back end in {seconds:,.2f} s"],
-              ["Version", result.version], ["Digest", summary["digest"]]]  # fmt: skip
+    facts += [
+        ["Computed", f"on the {summary['backend']} back end in {seconds:,.2f} s"],
+        ["Version", result.version],
+        ["Digest", summary["digest"]],
+    ]
     return [*tables, TextTable("Run", facts)]

@@ -75,9 +75,15 @@ class ResultFile:
     def reserve(self, group: str, name: str, shape: tuple[int, ...], piece: tuple[int, ...]) -> Any:
         """An array of NaN, to be filled in pieces of its first axes and then named in `finish`."""
         return self._group(group).create_dataset(
-            stored_name(name), shape, "f8", fillvalue=np.nan, chunks=piece + shape[len(piece) :],
-            compression="gzip", compression_opts=1, shuffle=True,
-        )  # fmt: skip
+            stored_name(name),
+            shape,
+            "f8",
+            fillvalue=np.nan,
+            chunks=piece + shape[len(piece) :],
+            compression="gzip",
+            compression_opts=1,
+            shuffle=True,
+        )
 
     def _group(self, name: str) -> Any:
         if name in self.hdf5:
@@ -86,10 +92,14 @@ class ResultFile:
 
     def finish(self, result: Result) -> None:
         self.hdf5.attrs.update(
-            kind=result.kind, model=result.model, name=_text(result.name), seed=result.seed,
-            version=result.version, scenario=_text(result.scenario),
+            kind=result.kind,
+            model=result.model,
+            name=_text(result.name),
+            seed=result.seed,
+            version=result.version,
+            scenario=_text(result.scenario),
             summary=json.dumps(result.summary),
-        )  # fmt: skip
+        )
         for name, group in result.groups.items():
             self._write_group(self._group(name), group)
 

@@ -23,8 +23,10 @@ class Settings(Section):
     description: str = key("", "One line, shown by `seria scenarios` and in reports.")
     seed: Whole = key(1, "Replicate k runs on seed + k.", 0, 2**62)
     replicates: Whole | None = key(
-        None, "Runs at each point. If a value is a distribution, 200 (agents: 30); else 1.",
-        1, MAX_RUNS,
-    )  # fmt: skip
+        None,
+        "Runs at each point. If a value is a distribution, 200 (agents: 30); else 1.",
+        1,
+        MAX_RUNS,
+    )
     sweep: dict[str, Any] = key({}, 'Values by key, for `seria sweep`: `"app.adoption" = [0, 1]`.')
     calibrate: Calibration = Calibration.model_construct()

@@ -32,10 +32,13 @@ def age_columns(table: Table) -> list[int]:
     columns = [index for index in range(len(table.header)) if table.mostly(parse_band, index)]
     named = [index for index in columns if _AGE_WORD.search(folded(table.header[index]))]
     banded = [
-        index for index in columns
+        index
+        for index in columns
         if table.mostly(lambda text: not text.replace(" ", "").isdigit(), index)
-        and any(band.first != band.last for c in table.column(index) if (band := parse_band(c.text)))
-    ]  # fmt: skip
+        and any(
+            band.first != band.last for c in table.column(index) if (band := parse_band(c.text))
+        )
+    ]
     return list(dict.fromkeys(named + banded)) or [index for index in columns if index == 0]
 
 

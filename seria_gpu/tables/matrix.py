@@ -94,11 +94,16 @@ def read_matrix(table: Table) -> Matrix:
     if len(across) > 1 and not numbered and table.source.bands is None:
         if across[0] == 0 and len(across) != len(table.rows):
             raise table.error(f"it has {len(across)} bands across but {len(table.rows)} rows.")
-        return _labelled(table, [
-            Entry((row[across[0] - 1] if across[0] else top[number], top[column]), row[column], ())
-            for number, row in enumerate(table.rows)
-            for column in across
-        ])  # fmt: skip
+        return _labelled(
+            table,
+            [
+                Entry(
+                    (row[across[0] - 1] if across[0] else top[number], top[column]), row[column], ()
+                )
+                for number, row in enumerate(table.rows)
+                for column in across
+            ],
+        )
     keys = age_columns(table)[:2] if table.has_header else []
     if len(keys) == 2 and len(table.rows) > len(table.header):
         contacted = [bool(_CONTACTED.search(folded(table.header[key]))) for key in keys]

@@ -11,26 +11,34 @@ class TableSource(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     file: str = Field(description="A preset's name, or a CSV, TSV or xlsx file.")
-    column: str | None = Field(None, description="The column of values, if there are several.")
+    column: str | None = Field(
+        default=None, description="The column of values, if there are several."
+    )
     region: str | None = Field(
-        None, description="Keep the rows, or the column, of this country or other label."
+        default=None, description="Keep the rows, or the column, of this country or other label."
     )
     where: dict[str, str | int | list[str | int]] | None = Field(
-        None, description='Keep rows by column, such as `{ year = 2020, setting = ["work"] }`.'
+        default=None,
+        description='Keep rows by column, such as `{ year = 2020, setting = ["work"] }`.',
     )
-    sheet: str | None = Field(None, description="The worksheet, if several hold data.")
-    encoding: str | None = Field(None, description="For text that is not UTF or Windows-1252.")
+    sheet: str | None = Field(default=None, description="The worksheet, if several hold data.")
+    encoding: str | None = Field(
+        default=None, description="For text that is not UTF or Windows-1252."
+    )
     separator: str | None = Field(
-        None, min_length=1, max_length=1, description="The character between cells."
+        default=None, min_length=1, max_length=1, description="The character between cells."
     )
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     dates: Literal["dmy", "mdy"] | None = Field(
-        None, description="Whether 03/04/2020 has the day or the month first."
+        default=None, description="Whether 03/04/2020 has the day or the month first."
     )
-    cumulative: bool | None = Field(None, description="Whether a series is a running total.")
+    cumulative: bool | None = Field(
+        default=None, description="Whether a series is a running total."
+    )
     unit: Literal["share", "percent", "contacts", "p_soc"] | None = Field(
-        None, description="`share` or `percent` for rates; `contacts` or `p_soc` for matrices."
+        default=None,
+        description="`share` or `percent` for rates; `contacts` or `p_soc` for matrices.",
     )
     bands: list[int] | None = Field(
-        None, description="The lower age of each band of a matrix that has no labels."
+        default=None, description="The lower age of each band of a matrix that has no labels."
     )

@@ -163,8 +163,10 @@ def wide_entries(table: Table, columns: list[int]) -> list[Entry]:
     others = [index for index in range(len(table.header)) if index not in columns]
     for index in others:
         if columns[0] < index < columns[-1]:
-            raise table.error(f"the title {table.title(index)!r} is not like those beside it. "
-                              "Correct it.", table.all_rows[0][index])  # fmt: skip
+            raise table.error(
+                f"the title {table.title(index)!r} is not like those beside it. Correct it.",
+                table.all_rows[0][index],
+            )
     labels = _label_columns(table, others)
     wanted = table.source.region or table.source.column
     rows, summed = _one_population(table, _chosen_rows(table, labels, wanted), labels, [])

@@ -74,9 +74,10 @@ class Table:
             )
         self.all_rows = rows
         self.has_header = not (
-            _has_number(rows[0]) and all(_is_key(c.text) for c in rows[0] if c.text)
+            _has_number(rows[0])
+            and all(_is_key(c.text) for c in rows[0] if c.text)
             and rows[0][0].text
-        )  # fmt: skip
+        )
         self.rows = rows[self.has_header :]
         self.header = [cell.text if self.has_header else "" for cell in rows[0]]
         if not self.rows:
@@ -90,8 +91,9 @@ class Table:
             if numbers.is_number(spilt.text):
                 raise self.error(
                     "it has more cells than the header. Put quotes round numbers that hold a "
-                    "comma, or name every column.", spilt,
-                )  # fmt: skip
+                    "comma, or name every column.",
+                    spilt,
+                )
 
     def error(self, problem: str, cell: Cell | None = None) -> InputError:
         return InputError(f"{self.name}{f', row {cell.line}' if cell else ''}: {problem}")
@@ -125,9 +127,12 @@ class Table:
         return 2 * sum(bool(test(text)) for text in texts) > len(texts)
 
     def numbers(
-        self, cells: Sequence[Cell], counts: bool = False, scale_free: bool = False,
+        self,
+        cells: Sequence[Cell],
+        counts: bool = False,
+        scale_free: bool = False,
         gaps: bool = False,
-    ) -> np.ndarray:  # fmt: skip
+    ) -> np.ndarray:
         """NaN where a cell is empty, if `gaps` are allowed."""
         texts = [cell.text for cell in cells if cell.value is None]
         decimal = self.source.decimal or self._decimal_mark(cells, texts, counts, scale_free)
@@ -185,12 +190,14 @@ class Table:
         if not whole:
             best = max(readings, key=lambda reading: sum(map(bool, reading.values())))
             cell = next(cell for cell in cells if not best[cell.text])
-            raise self.error(f"{cell.text[:40]!r} is not a date like the others. "
-                             "Write it as 2020-03-25.", cell)  # fmt: skip
+            raise self.error(
+                f"{cell.text[:40]!r} is not a date like the others. Write it as 2020-03-25.", cell
+            )
         if whole[0] != whole[-1]:
             cell = next(cell for cell in cells if whole[0][cell.text] != whole[1][cell.text])
             raise self.error(
                 f"{cell.text!r} may be {whole[0][cell.text]:%d %B} or {whole[1][cell.text]:%d %B}. "
-                'Add dates = "dmy" if the day comes first, or dates = "mdy".', cell,
-            )  # fmt: skip
+                'Add dates = "dmy" if the day comes first, or dates = "mdy".',
+                cell,
+            )
         return [date for cell in cells if (date := whole[0][cell.text])]

@@ -35,8 +35,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         except LookupError:
             raise InputError(f'{name}: unknown encoding {encoding!r}. Try "cp1252".') from None
         if "\0" not in text:
-            return re.sub(r"\r+\n?", lambda m: "\n" if "\n" in m[0] else "\n" * len(m[0]),
-                          text.replace("\ufeff", "").rstrip("\x1a"))  # fmt: skip
+            return re.sub(
+                r"\r+\n?",
+                lambda m: "\n" if "\n" in m[0] else "\n" * len(m[0]),
+                text.replace("\ufeff", "").rstrip("\x1a"),
+            )
     raise InputError(f"{name} is not {encoding or 'a'} text file. Save it as UTF-8.")
 
 

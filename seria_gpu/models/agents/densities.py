@@ -31,6 +31,7 @@ def period_weights(scenario: Scenario, name: str) -> Array:
     is rounded up and an infectious period to the nearest hour: neither is biased.
     """
     period: Latency = getattr(scenario.settings.disease, name)
+    weights: Array
     shift = 0.5 if name == "latency" else 0.0
     if period.shape in ("fixed", "table"):
         days, weights = np.array([period.days]), np.ones(1)

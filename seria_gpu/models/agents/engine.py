@@ -93,9 +93,13 @@ class Engine:
         numbers = [_place_in(tables, thresholds.mixing_table(m.p_soc)) for m in policy.mixings]
         past = world.read("plans").reshape(-1, len(places) + 1)[: self.day] if self.day else None
         plans = make_plans(
-            scenario, policy, self.age_counts, np.array(numbers), past,
+            scenario,
+            policy,
+            self.age_counts,
+            np.array(numbers),
+            past,
             lambda adoption: automatic_limit(scenario, adoption, self.backend.host),
-        )  # fmt: skip
+        )
         profiles = thresholds.profile_tables(scenario, world.buffers["duration_cdf"].length)
 
         # Nothing above has changed the engine, so a bad policy leaves it usable.

@@ -66,9 +66,13 @@ def build_households(
     class_shares = household_ages(scenario, len(shares))
     agents, cohabitants = np.empty(len(age), dtype("Agent")), np.empty(len(age), np.uint8)
     seating = struct("Seating")(
-        seed=seed, oldest_child=population.oldest_child, oldest_adult=population.oldest_adult,
-        age=age.ctypes.data, agents=agents.ctypes.data, cohabitants=cohabitants.ctypes.data,
-    )  # fmt: skip
+        seed=seed,
+        oldest_child=population.oldest_child,
+        oldest_adult=population.oldest_adult,
+        age=age.ctypes.data,
+        agents=agents.ctypes.data,
+        cohabitants=cohabitants.ctypes.data,
+    )
     class_ends = [population.oldest_child, population.oldest_adult, C.AGES - 1]
     for by_year in age_counts:
         class_first = np.append(0, np.cumsum(by_year)[class_ends]).astype(np.uint32)

@@ -23,9 +23,12 @@ class Ledger:
         self._host, self._hash = host, hashlib.sha256()
         self._digested = np.empty((_ROWS_AT_ONCE, 4), "<u4")
         self.fields = struct("Ledger")(
-            regions=regions, calendar=self.calendar.ctypes.data, by_age=self.by_age.ctypes.data,
-            by_bands=self.by_bands.ctypes.data, digested=self._digested.ctypes.data,
-        )  # fmt: skip
+            regions=regions,
+            calendar=self.calendar.ctypes.data,
+            by_age=self.by_age.ctypes.data,
+            by_bands=self.by_bands.ctypes.data,
+            digested=self._digested.ctypes.data,
+        )
 
     def digest(self) -> str:
         return self._hash.hexdigest()

@@ -88,15 +88,19 @@ def _age_groups(engine: Engine) -> dict[str, Group]:
     }
     axes = ("infector_age", "age")
     return {
-        "by_age": Group({
-            "age": Variable(("age",), np.arange(C.AGES), "years"),
-            **{name: Variable(("age",), values, "people") for name, values in columns.items()},
-        }),
-        "who_infects_whom": Group({
-            **{axis: Variable((axis,), bands, "years") for axis in axes},
-            "infections": Variable(axes, engine.ledger.by_bands.copy(), "people"),
-        }),
-    }  # fmt: skip
+        "by_age": Group(
+            {
+                "age": Variable(("age",), np.arange(C.AGES), "years"),
+                **{name: Variable(("age",), values, "people") for name, values in columns.items()},
+            }
+        ),
+        "who_infects_whom": Group(
+            {
+                **{axis: Variable((axis,), bands, "years") for axis in axes},
+                "infections": Variable(axes, engine.ledger.by_bands.copy(), "people"),
+            }
+        ),
+    }
 
 
 def _contact_sample(engine: Engine, days: dict[str, Variable]) -> Group:
@@ -106,14 +110,16 @@ def _contact_sample(engine: Engine, days: dict[str, Variable]) -> Group:
     order = np.argsort(agents)
     agents = agents[order]
     surveys = np.array(engine.surveys, np.int32).reshape(engine.day, count, 2)[:, order]
-    return Group({
-        **days,
-        "agent": Variable(("agent",), agents),
-        "age": Variable(("agent",), world.read("age")[agents] & (C.DEAD_BIT - 1), "years"),
-        "cohabitants": Variable(("agent",), world.read("cohabitants")[agents], "people"),
-        "social": Variable(("day", "agent"), surveys[..., 0], "contacts"),
-        "indirect": Variable(("day", "agent"), surveys[..., 1], "contacts"),
-    })  # fmt: skip
+    return Group(
+        {
+            **days,
+            "agent": Variable(("agent",), agents),
+            "age": Variable(("agent",), world.read("age")[agents] & (C.DEAD_BIT - 1), "years"),
+            "cohabitants": Variable(("agent",), world.read("cohabitants")[agents], "people"),
+            "social": Variable(("day", "agent"), surveys[..., 0], "contacts"),
+            "indirect": Variable(("day", "agent"), surveys[..., 1], "contacts"),
+        }
+    )
 
 
 def result_of(engine: Engine) -> Result:

@@ -14,12 +14,20 @@ _OUT_OF_REACH = 1e6
 def automatic_limit(scenario: Scenario, adoption: float, host: Backend) -> float:
     """A high quantile of users' mean indirect contacts, after disease-free plain prevention."""
     unused = ("regions", "schedule", "disease", "tracing", "vaccination", "output")
-    pilot = scenario.with_values({
-        **dict.fromkeys(unused),
-        "days": PILOT_DAYS, "population.size": PILOT_AGENTS, "disease.initial_share": 0,
-        "app.adoption": adoption, "contacts.weekend": 1, "contacts.seasonality": 0,
-        "prevention.indirect_limit": _OUT_OF_REACH, "prevention.start": 0, "prevention.end": None,
-    })  # fmt: skip
+    pilot = scenario.with_values(
+        {
+            **dict.fromkeys(unused),
+            "days": PILOT_DAYS,
+            "population.size": PILOT_AGENTS,
+            "disease.initial_share": 0,
+            "app.adoption": adoption,
+            "contacts.weekend": 1,
+            "contacts.seasonality": 0,
+            "prevention.indirect_limit": _OUT_OF_REACH,
+            "prevention.start": 0,
+            "prevention.end": None,
+        }
+    )
     engine = start_engine(pilot, host, None)
     for _ in range(PILOT_DAYS):
         engine.step()

@@ -43,10 +43,12 @@ def usual_contacts(scenario: Scenario, policy: Policy, age_counts: Array) -> tup
     means = np.maximum(means, 1e-300)
     # A scheduled table adds or removes contacts as its source reports, if both say how many.
     base = policy.mixings[0].level
-    relative = np.array([
-        mean * mixing.level / (means[0] * base) if base and mixing.level else np.ones(len(ages))
-        for mixing, mean in zip(policy.mixings, means, strict=True)
-    ])  # fmt: skip
+    relative = np.array(
+        [
+            mean * mixing.level / (means[0] * base) if base and mixing.level else np.ones(len(ages))
+            for mixing, mean in zip(policy.mixings, means, strict=True)
+        ]
+    )
     in_force = policy.mixing[:, :-1], np.arange(len(ages))
     return scenario.settings.contacts.per_day * relative[in_force], means[in_force]
 
@@ -78,10 +80,15 @@ def _plan_contacts(scenario: Scenario, policy: Policy, age_counts: Array, plans:
     if not abroad.any():
         return
     everybody = age_counts.sum(axis=0)
-    apart = np.array([  # the chance that an offer across regions would be accepted at full rate
-        sum(mean_p_soc(mixing.p_soc, own, everybody - own) for own in age_counts)
-        for mixing in policy.mixings
-    ])[policy.mixing[:, -1]] / float(sizes.sum()) ** 2  # fmt: skip
+    apart = (
+        np.array(
+            [  # the chance that an offer across regions would be accepted at full rate
+                sum(mean_p_soc(mixing.p_soc, own, everybody - own) for own in age_counts)
+                for mixing in policy.mixings
+            ]
+        )[policy.mixing[:, -1]]
+        / float(sizes.sum()) ** 2
+    )
     between = scenario.settings.contacts.between_regions
     planned = between * (usual * np.maximum(rate, 1)).max(axis=1)
     apart = np.maximum(apart, 1e-300)

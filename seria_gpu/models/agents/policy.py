@@ -120,9 +120,12 @@ def policy_of(scenario: Scenario, places: list[Place]) -> Policy:
         if place.schedule.imports_per_day is None:  # the scenario's figure is for everybody
             imports[:, column] *= place.size / sum(each.size for each in places)
     doses = _daily(
-        scenario, "schedule.doses_per_day", settings.schedule.doses_per_day,
-        settings.vaccination.doses_per_day, MAX_POPULATION,
-    )  # fmt: skip
+        scenario,
+        "schedule.doses_per_day",
+        settings.schedule.doses_per_day,
+        settings.vaccination.doses_per_day,
+        MAX_POPULATION,
+    )
     detection, tracing = settings.detection, settings.tracing
     return Policy(
         contact_rate,

@@ -28,8 +28,16 @@ _STRUCTS = {"agents": "Agent", "cases": "Case", "plans": "Plan"}
 _PLANNED = ("plans", "profile", "profile_peak", "protection_left")
 
 _CHANGEABLE_IN_DISEASE = ("disease.transmission_scale", "disease.imports_per_day")
-_FIXED = ("model", "seed", "start_date", "population.", "disease.", "isolation.symptomatic",
-          "vaccination.coverage", "output.contact_sample")  # fmt: skip
+_FIXED = (
+    "model",
+    "seed",
+    "start_date",
+    "population.",
+    "disease.",
+    "isolation.symptomatic",
+    "vaccination.coverage",
+    "output.contact_sample",
+)
 _FIXED_ONCE_WARNING = ("prevention.average_days", "prevention.response_")
 
 
@@ -63,19 +71,30 @@ def save(engine: Engine, path: str | os.PathLike[str], force: bool) -> None:
     waiting = [np.stack(batch) for batch in backlog.batches]
     booked_days = np.flatnonzero(ledger.calendar.any(axis=(1, 2))).max(initial=0) + 1
     arrays.update(
-        age_counts=engine.age_counts, notes=engine.notes, surveys=np.array(engine.surveys, "i4"),
-        calendar=ledger.calendar[:booked_days], by_age=ledger.by_age, by_bands=ledger.by_bands,
+        age_counts=engine.age_counts,
+        notes=engine.notes,
+        surveys=np.array(engine.surveys, "i4"),
+        calendar=ledger.calendar[:booked_days],
+        by_age=ledger.by_age,
+        by_bands=ledger.by_bands,
         backlog=np.concatenate([np.empty((2, 0), np.int64), *waiting], axis=1),
-    )  # fmt: skip
+    )
     facts = {
-        "day": engine.day, "history": world.fields.history, "digest": ledger.digest(),
-        "backlog_joined": backlog.joined, "backlog_served": backlog.served,
-    }  # fmt: skip
+        "day": engine.day,
+        "history": world.fields.history,
+        "digest": ledger.digest(),
+        "backlog_joined": backlog.joined,
+        "backlog_served": backlog.served,
+    }
     scenario = engine.scenario
     saved = Checkpoint(
-        scenario.name, scenario.to_toml(), scenario.fetch_files(), facts, arrays,
+        scenario.name,
+        scenario.to_toml(),
+        scenario.fetch_files(),
+        facts,
+        arrays,
         ledger.table.columns(),
-    )  # fmt: skip
+    )
     write_checkpoint(path, force, saved)
 
 

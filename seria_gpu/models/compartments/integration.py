@@ -88,9 +88,14 @@ def _explain(status: int, time: float, solver: Solver) -> str:
 
 
 def _solve(
-    network: Network, solver: Solver, backend: Backend, initial: Array, times: Array,
-    period_starts: Array, rates: Array,
-) -> Trajectories:  # fmt: skip
+    network: Network,
+    solver: Solver,
+    backend: Backend,
+    initial: Array,
+    times: Array,
+    period_starts: Array,
+    rates: Array,
+) -> Trajectories:
     count, sets = initial.shape
     problems = {
         int(number): f'the rate of "{network.terms[term].source}" is not a finite number. '
@@ -114,10 +119,17 @@ def _solve(
     buffers.update({name: backend.empty(length * sets, "f8") for name, length in rows.items()})
     buffers["status"] = backend.empty(sets, "u4")
     arguments = struct("Reactions")(
-        sets=sets, compartments=count, sums=sums, terms=terms, stops=len(stops), watched=watched,
-        max_steps=MAX_STEPS, euler_step=solver.step * (solver.method == "euler"),
-        tolerance=solver.tolerance, **{name: buffer.address for name, buffer in buffers.items()},
-    )  # fmt: skip
+        sets=sets,
+        compartments=count,
+        sums=sums,
+        terms=terms,
+        stops=len(stops),
+        watched=watched,
+        max_steps=MAX_STEPS,
+        euler_step=solver.step * (solver.method == "euler"),
+        tolerance=solver.tolerance,
+        **{name: buffer.address for name, buffer in buffers.items()},
+    )
     backend.launch("integrate", arguments, sets)
     status, ended = backend.read(buffers["status"]), backend.read(buffers["failure_time"])
     for number in np.flatnonzero(status).tolist():
@@ -127,9 +139,13 @@ def _solve(
 
 
 def starting_state(
-    network: Network, settings: CompartmentSettings, inputs: Inputs, sets: int, backend: Backend,
+    network: Network,
+    settings: CompartmentSettings,
+    inputs: Inputs,
+    sets: int,
+    backend: Backend,
     state: Array | None = None,
-) -> tuple[Array, dict[int, str]]:  # fmt: skip
+) -> tuple[Array, dict[int, str]]:
     """The initial values after any burn-in, unless `state` is given, and then the transfers."""
     problems: dict[int, str] = {}
     if state is None:
@@ -163,9 +179,13 @@ def period_starts(network: Network, times: Array) -> Array:
 
 
 def integrate(
-    network: Network, settings: CompartmentSettings, inputs: Inputs, sets: int, backend: Backend,
+    network: Network,
+    settings: CompartmentSettings,
+    inputs: Inputs,
+    sets: int,
+    backend: Backend,
     state: Array | None = None,
-) -> Trajectories:  # fmt: skip
+) -> Trajectories:
     """`inputs` holds a number or an array over the sets for each of the network's inputs."""
     initial, problems = starting_state(network, settings, inputs, sets, backend, state)
     times = record_times(settings)

@@ -119,10 +119,12 @@ class Names:
         if (name, labels) in self.index:
             return [self.index[name, labels]]
         members = [
-            number for (family, own), number in self.index.items()
-            if family == name and len(labels) in (0, len(own))
+            number
+            for (family, own), number in self.index.items()
+            if family == name
+            and len(labels) in (0, len(own))
             and all(label in (ANY_LABEL, mine) for label, mine in zip(labels, own, strict=False))
-        ]  # fmt: skip
+        ]
         if not members:
             hint = suggest(spelt((name, labels)), map(spelt, self.index))
             raise InputError(f"there is no compartment {spelt((name, labels))}. {hint}")

@@ -66,10 +66,14 @@ def expand(node: Node) -> list[Monomial]:
     if any(len(a.factors + b.factors) > _MAX_FACTORS for a in left for b in right):
         raise InputError(f"a rate may multiply {_MAX_FACTORS} compartments at most. Simplify it.")
     return [
-        Monomial(Node(node.kind, (a.coefficient, b.coefficient)), a.factors + b.factors,
-                 a.divisor or b.divisor)
-        for a in left for b in right
-    ]  # fmt: skip
+        Monomial(
+            Node(node.kind, (a.coefficient, b.coefficient)),
+            a.factors + b.factors,
+            a.divisor or b.divisor,
+        )
+        for a in left
+        for b in right
+    ]
 
 
 def _side(text: str) -> list[tuple[int, Name]]:
@@ -97,8 +101,10 @@ class Network:
         self.labels = [spelt(name) for name in names.compartments]
         self.tally = len(self.labels)
         self.concerns: list[str] = []
-        self.initial = [self._constant(".".join(found.path), names.meaning(found))
-                        for found in names.compartments.values()]  # fmt: skip
+        self.initial = [
+            self._constant(".".join(found.path), names.meaning(found))
+            for found in names.compartments.values()
+        ]
         self.infected = names.matching("infected", settings.infected)
         counters = names.matching("counters", settings.counters)
         self.people = [number for number in range(self.tally) if number not in counters]
