@@ -20,15 +20,29 @@ FN void draw_round(const World& w, u32 item) {
   round.size = across ? w.size : region_size(w, group);
   // 64 bits of draw keep the pivot uniform in populations near 2^31.
   round.pivot = (u32)(((u64)draw.a * round.size + scaled(draw.b, round.size)) >> 32);
+  if (across) round.pivot = 1 + round.size / 128 + scaled(draw.a, round.size / 128);
   round.key = draw.c;
   round.other_key = draw.d;
   round.hour = (u8)((index * 7 + across * 12) % HOURS);  // a stride of 7 spreads any number
   round.across = across;
 }
 
+FN u32 mirrored(u32 place, u32 pivot, u32 size) {
+  return pivot - place + only_if(place > pivot, size);
+}
+
+// Regions are ranges of agents, so a single pivot would decide how many pairs join two of them:
+// a daily shock. Instead the agents are dealt into columns, each with a pivot of its own.
+FN u32 partner_across(const Round& round, u32 agent) {
+  u32 columns = round.pivot, column = agent % columns;
+  u32 rows = (round.size - 1 - column) / columns + 1;
+  u32 pivot = scaled(keyed_hash(column, ~round.key, ~round.other_key), rows);
+  return mirrored(agent / columns, pivot, rows) * columns + column;
+}
+
 FN u32 partner_of(const Round& round, u32 agent) {
-  u32 place = agent - round.first;
-  return round.first + round.pivot - place + only_if(place > round.pivot, round.size);
+  if (round.across) return partner_across(round, agent);
+  return round.first + mirrored(agent - round.first, round.pivot, round.size);
 }
 
 // A pair's one uniform draw has 31 bits and is keyed by its lower agent. Four pairs share the
@@ -41,9 +55,13 @@ struct Pair {
   u32 agent, other, top_byte;
 };
 
+FN u32 top_byte_of(const Round& round, u32 lower) {
+  return top_bytes(round, lower / 4) >> lower % 4 * 8 & 255;
+}
+
 FN Pair offered_pair(const Round& round, u32 agent) {
-  u32 other = partner_of(round, agent), lower = lesser(agent, other);
-  return {agent, other, top_bytes(round, lower / 4) >> lower % 4 * 8 & 255};
+  u32 other = partner_of(round, agent);
+  return {agent, other, top_byte_of(round, lesser(agent, other))};
 }
 
 FN bool may_fall_below(const Pair& pair, u32 chance) { return pair.top_byte <= chance >> 23; }

@@ -132,7 +132,8 @@ struct Plan {
   float indirect_limit;
 };
 
-// Offers agent first + i to agent first + (pivot - i) mod size.
+// Offers agent first + i to agent first + (pivot - i) mod size. Across regions, `pivot` is
+// instead a number of columns: see partner_across.
 struct Round {
   u32 first;
   u32 size;

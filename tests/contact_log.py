@@ -31,6 +31,16 @@ def users(engine, day):
     return draws < np.repeat(plans["adoption"][:-1], engine.sizes)
 
 
+def offers(each):
+    place, pivot = np.arange(each["size"]), int(each["pivot"])
+    if not each["across"]:
+        return each["first"] + place, each["first"] + (pivot - place) % len(place)
+    row, column = np.divmod(place, pivot)
+    rows = np.bincount(column)[column]
+    own_pivot = keyed_hash(column, ~each["key"], ~each["other_key"]) * rows >> 32
+    return place, (own_pivot - row) % rows * pivot + column
+
+
 def step_and_log(engine):
     world, fields, day = engine.world, engine.world.fields, engine.day
     alive = world.read("age") < C.DEAD_BIT
@@ -46,8 +56,7 @@ def step_and_log(engine):
     parts, avoided = [], 0
     for group, plan in enumerate(plans):
         for each in rounds[group, : plan["rounds"]]:
-            place = np.arange(each["size"])
-            i, j = each["first"] + place, each["first"] + (int(each["pivot"]) - place) % len(place)
+            i, j = offers(each)
             lower = np.minimum(i, j)
             top = keyed_hash(lower // 4, each["key"], each["other_key"]) >> lower % 4 * 8 & 255
             draw = top << 23 | keyed_hash(lower, each["other_key"], ~each["key"]) >> 9

@@ -77,7 +77,7 @@ def fingerprint(result):
         for group, table in result.groups.items()
         for name, values in table.items()
     }
-    return result.summary["digest"], repr(arrays)
+    return result.summary["digest"], repr(sorted(arrays.items()))
 
 
 def started(*arguments, **options):

@@ -22,11 +22,13 @@ int main() {
     high_pivots += round.pivot > SIZE / 2;
     for (i64 place : {0u, 1u, round.pivot, round.size / 2, round.size - 1}) {
       u32 agent = round.first + place, partner = partner_of(round, agent);
-      assert(partner == round.first + ((i64)round.pivot - place + round.size) % round.size);
+      assert(partner < SIZE && partner_of(round, partner) == agent);
+      assert(round.across ||
+             partner == round.first + ((i64)round.pivot - place + round.size) % round.size);
       assert(offered_pair(round, agent).top_byte == offered_pair(round, partner).top_byte);
     }
   }
-  assert(high_pivots > 160 && high_pivots < 240);
+  assert(high_pivots > 70 && high_pivots < 130);
   assert(region_of(w, 6) == 0 && region_of(w, 7) == 1 && region_of(w, SIZE - 1) == 1);
   assert(count_plane(w, 89) == 89ull * SIZE && warned_plane(w, 95) == 11ull * SIZE);
 

@@ -86,6 +86,7 @@ def test_threads_and_instruction_sets_give_the_same_bits(name):
 
 def test_threads_give_the_same_bits_with_every_feature_on():
     values = EVERYTHING | {"regions.north": {"size": 90_000, "initial_share": 0.05}}
+    values["regions.south.size"] = 70_001
     assert len({fingerprint(simulate(None, values, threads=count)) for count in (1, 2, 7)}) == 1
 
 

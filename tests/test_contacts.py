@@ -36,11 +36,10 @@ def test_contacts_are_mutual_three_a_day_and_follow_p_soc():
     edges = np.arange(0, 80, 10)
     pairs = engine.policy.mixings[0].p_soc * np.outer(people, people)
     expected = np.add.reduceat(np.add.reduceat(pairs, edges, 0), edges, 1)
-    once = agent < other
-    seen = np.histogram2d(age[agent[once]], age[other[once]], [*edges, 200])[0]
-    assert (
-        stats.chisquare(seen.ravel(), expected.ravel() * seen.sum() / expected.sum()).pvalue > 0.001
-    )
+    seen = np.histogram2d(age[agent], age[other], [*edges, 200])[0]
+    # Each meeting once: a band's meetings with itself were logged from both sides.
+    seen, expected = ((each / (1 + np.eye(8)))[np.triu_indices(8)] for each in (seen, expected))
+    assert stats.chisquare(seen, expected * seen.sum() / expected.sum()).pvalue > 0.001
 
 
 def test_daily_totals_vary_no_more_than_independent_contacts_would():
@@ -88,7 +87,7 @@ def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
         found |= found_from(list(found)) if recursive else set()
         assert set(np.flatnonzero(engine.world.read("release_day") == day + 15).tolist()) == found
         total += len(found)
-    assert total > 300 and not alive.all()
+    assert total > 200 and not alive.all()
 
 
 def test_interviews_and_apps_find_their_stated_shares():

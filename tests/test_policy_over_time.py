@@ -110,8 +110,10 @@ def test_regions_keep_their_ages_their_households_and_the_share_between_them():
         "young": {"size": 8000, "ages": "india-2020"},
     }
     engine = engine_after(0, None, {"regions": regions, "contacts.between_regions": 0.1})
-    log, is_young = step_and_log(engine), np.arange(32_000) >= 24_000
-    assert (is_young[log.agent] != is_young[log.other]).mean() == pytest.approx(0.1, abs=0.006)
+    is_young = np.arange(32_000) >= 24_000
+    for _ in range(8):  # every day, not only on average
+        log = step_and_log(engine)
+        assert (is_young[log.agent] != is_young[log.other]).mean() == pytest.approx(0.1, abs=0.006)
     assert np.bincount(is_young[log.agent]) / [24_000, 8000] == pytest.approx(3, abs=0.1)
     assert np.array_equal(is_young[engine.world.read("agents")["next"]], is_young)
     age = engine.world.read("age")
@@ -177,7 +179,7 @@ def test_detection_and_adoption_follow_their_schedules():
         "diagnoses"
     ]
     assert [diagnoses[30:50].mean(), diagnoses[50:].mean()] == pytest.approx([200, 50], rel=0.06)
-    everybody_warned = {"prevention.contact_limit": 0, "disease.initial_share": 0, "days": 40}
+    everybody_warned = {"prevention.contact_limit": 0, "contacts.per_day": 8, "disease.initial_share": 0, "days": 40}
     warned = simulate("cp", everybody_warned | {"schedule.adoption": [[20, 0.9]]}).series["warned"]
     assert [warned[19], warned[39]] == pytest.approx([60_000, 90_000], rel=0.015)
 

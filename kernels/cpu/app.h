@@ -39,19 +39,18 @@ inline void count_avoided(Machine& machine, const World& w, u64 items) {
 
 constexpr u32 TILE_WORDS = PAIR_TILE / 64;
 
-// The pairs (low + k, high - k) of a round.
+template <class Count> FN void add_contact(const World& w, u32 agent, u32 other) {
+  typedef typename Count::Total Total;
+  Total* totals = Count::totals(w);
+  const u8* logged_today = DirectCount::totals(w);
+  totals[agent] = saturated<Total>(totals[agent] + Count::worth(w, logged_today, other));
+  totals[other] = saturated<Total>(totals[other] + Count::worth(w, logged_today, agent));
+}
+
+// The pairs (low + k, high - k) of a round within a region.
 struct Tile {
   u32 low, high, pairs;
   u64* remembered;  // a bit for each logged pair, or null
-
-  template <class Count> FN void add_contact(const World& w, u32 k) const {
-    typedef typename Count::Total Total;
-    Total* totals = Count::totals(w);
-    const u8* logged_today = DirectCount::totals(w);
-    u32 agent = low + k, other = high - k;
-    totals[agent] = saturated<Total>(totals[agent] + Count::worth(w, logged_today, other));
-    totals[other] = saturated<Total>(totals[other] + Count::worth(w, logged_today, agent));
-  }
 };
 
 // Lists the set bits, and returns their number. `places` needs room for 64 more.
@@ -72,9 +71,9 @@ template <int UNROLL> FN u32 list_bits(const u64* words, u32 length, u16* places
 
 // A vector pass over one byte per agent rules out about nine pairs in ten; the rest are decided
 // one by one.
-template <class Count, bool ACROSS>
+template <class Count>
 FN void count_tile(const World& w, const Plan& plan, Round round, Tile tile) {
-  round.across = ACROSS;  // known when compiling, which drops the other branch from the loop
+  round.across = false;  // known when compiling, which drops the other branch from the loop
   u32 low = tile.low, high = tile.high, words[PAIR_TILE / 4 + 2];
   i32 quads = (low % 4 + tile.pairs + 3) / 4;
   SIMD for (i32 quad = 0; quad < quads; quad++) words[quad] = top_bytes(round, low / 4 + quad);
@@ -95,12 +94,11 @@ FN void count_tile(const World& w, const Plan& plan, Round round, Tile tile) {
       list_bits<8>(masks, length, candidates),
       [&](u32 index) {
         u32 k = candidates[index];
-        const Plan& own = ACROSS ? plan_of(w, w.day, region_of(w, low + k)) : plan;
-        return is_logged(w, own, round, {low + k, high - k, top_byte[k]});
+        return is_logged(w, plan, round, {low + k, high - k, top_byte[k]});
       },
       [&](u32 index) {
         u32 k = candidates[index];
-        tile.add_contact<Count>(w, k);
+        add_contact<Count>(w, low + k, high - k);
         if (tile.remembered) tile.remembered[k / 64] |= 1ull << k % 64;
       });
 }
@@ -108,11 +106,12 @@ FN void count_tile(const World& w, const Plan& plan, Round round, Tile tile) {
 template <class Count> FN void recount_tile(const World& w, Tile tile) {
   u16 logged[PAIR_TILE + 64];
   u32 count = list_bits<4>(tile.remembered, TILE_WORDS, logged);
-  for (u32 index = 0; index < count; index++) tile.add_contact<Count>(w, logged[index]);
+  for (u32 index = 0; index < count; index++)
+    add_contact<Count>(w, tile.low + logged[index], tile.high - logged[index]);
 }
 
 // An agent is in one pair per round, so threads that share out a round need no atomics.
-template <class Count, bool ACROSS>
+template <class Count>
 void count_round(Machine& machine, const World& w, const Plan& plan, const Round& round,
                  u64* bits) {
   // The pairs form two mirrored runs: up to the pivot, and above it.
@@ -126,19 +125,37 @@ void count_round(Machine& machine, const World& w, const Plan& plan, const Round
     u32 pairs = lesser(PAIR_TILE, (lower ? lower_pairs : upper_pairs) - done);
     Tile tile = {low, partner_of(round, low), pairs, bits ? bits + index * TILE_WORDS : nullptr};
     if (bits && std::is_same_v<Count, IndirectCount>) recount_tile<Count>(w, tile);
-    else count_tile<Count, ACROSS>(w, plan, round, tile);
+    else count_tile<Count>(w, plan, round, tile);
+  });
+}
+
+// Partners across regions are not contiguous, so each pair is taken up by its lower agent.
+template <class Count>
+void count_round_across(Machine& machine, const World& w, const Round& round) {
+  in_chunks(machine, w.size, 16384, [=](u64 begin, u64 end) {
+    for_each_where(
+        end - begin,
+        [&](u32 at) {
+          return within_reach(top_byte_of(round, begin + at), w.reach[begin + at], 255);
+        },
+        [&](u32 at) {
+          Pair pair = offered_pair(round, begin + at);
+          if (pair.other <= pair.agent || !w.reach[pair.other]) return;
+          if (is_logged(w, plan_of(w, w.day, region_of(w, pair.agent)), round, pair))
+            add_contact<Count>(w, pair.agent, pair.other);
+        });
   });
 }
 
 template <class Count> void count_contacts(Machine& machine, const World& w, u64) {
   u64* bits = w.logged_pairs;
-  for (u32 group = 0; group <= w.regions; group++) {
-    const Plan& plan = plan_of(w, w.day, group);
-    auto count = group == w.regions ? count_round<Count, true> : count_round<Count, false>;
+  for (u32 region = 0; region < w.regions; region++) {
+    const Plan& plan = plan_of(w, w.day, region);
     for (u32 index = 0; index < plan.rounds; index++) {
-      const Round& round = rounds_of(w, w.day, group)[index];
-      count(machine, w, plan, round, bits);
-      if (bits) bits += (u64)(round.size / 2 / PAIR_TILE + 2) * TILE_WORDS;
+      count_round<Count>(machine, w, plan, rounds_of(w, w.day, region)[index], bits);
+      if (bits) bits += (u64)(region_size(w, region) / 2 / PAIR_TILE + 2) * TILE_WORDS;
     }
   }
+  for (u32 index = 0; index < plan_of(w, w.day, w.regions).rounds; index++)
+    count_round_across<Count>(machine, w, rounds_of(w, w.day, w.regions)[index]);
 }

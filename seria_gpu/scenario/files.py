@@ -45,7 +45,7 @@ class Files:
         """Reads the file if it is there. If not, `read` says so with the key's name."""
         if name not in presets.PRESETS and name not in self.contents:
             try:
-                found = self.path(name).exists()
+                found = self.path(name).exists() and not self.path(name).is_dir()
             except (OSError, ValueError):
                 found = False
             if found:

@@ -46,7 +46,8 @@ def _unknown_key(path: list[str], value: Any, schema: type[BaseModel]) -> str:
         path = [*path, *next(iter(flattened(value))).split(".")]
     wanted, known = _generic(path).lower(), list(all_keys(schema))
     close = difflib.get_close_matches(wanted[:200], known, n=1, cutoff=0.85)
-    misplaced = [name for name in known if name.split(".")[-1] == path[-1].lower()]
+    plain_keys = [name for name in known if "schedule" not in name and ANY_NAME not in name]
+    misplaced = [name for name in plain_keys if name.split(".")[-1] == path[-1].lower()]
     siblings = list(tables[parent + "." if parent else ""].model_fields)
     near = [
         f"{parent}.{name}".lstrip(".")

@@ -50,12 +50,12 @@ class App:
                 world.zeros(counts, size * settings.average_days, _COUNTS[counts])
                 world.zeros(f"{counts}_sum", size, _SUMS[f"{counts}_sum"])
         if settings.recursive:
-            self._remember_pairs(plans["rounds"].max(axis=0))
+            self._remember_pairs(plans["rounds"][:, :-1].max(axis=0))
 
     def _remember_pairs(self, rounds: Array) -> None:
         """Room for a bit a pair, unless there are so many rounds that it would take too much."""
         world, size = self.world, self.world.fields.size
-        tiles = np.array([*self.sizes, size]) // 2 // C.PAIR_TILE + 2
+        tiles = np.array(self.sizes) // 2 // C.PAIR_TILE + 2
         words = int((tiles * rounds).sum()) * C.PAIR_TILE // 64
         if world.backend.name == "cpu" and 8 * words <= REMEMBERED_BYTES * size:
             world.empty("logged_pairs", words, np.uint64)

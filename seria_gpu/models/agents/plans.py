@@ -135,9 +135,10 @@ def make_plans(
     local["cohabitant_term"] = limit * prevention.household_factor
     indirect = np.full(limit.shape, np.inf)
     if prevention.recursive and prevention.indirect_limit == "auto":
-        levels, which = np.unique(policy.adoption[recursive].round(2), return_inverse=True)
+        ahead = recursive & (np.arange(settings.days) >= (0 if past is None else len(past)))
+        levels, which = np.unique(policy.adoption[ahead].round(2), return_inverse=True)
         limits = np.array([automatic_limit(level) for level in levels.tolist()])
-        indirect[recursive] = limits[which].reshape(-1, limit.shape[1])
+        indirect[ahead] = limits[which].reshape(-1, limit.shape[1])
     elif prevention.recursive:
         indirect[recursive] = prevention.indirect_limit
     counted = _days_counted(recursive, prevention.average_days)
