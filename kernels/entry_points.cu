@@ -46,7 +46,7 @@ KERNEL(survey_samples, World) { if (in_range) survey_contacts(w, item); }
 KERNEL(run_schools, School) { if (in_range) run_school(w, item); }
 
 KERNEL(integrate, Reactions) {
-  if (in_range) Integrator<1>(w, item, w.scratch + item, w.sets).run();
+  if (in_range) Integrator<double, 1>(w, item, w.scratch + item, w.sets).run();
 }
 
 KERNEL(seed_cases, World) {

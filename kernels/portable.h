@@ -11,7 +11,7 @@ typedef long long i64;
 #if defined(__CUDACC__) || defined(GPUMOCK)
 
 #define FN __device__ __forceinline__
-#define SIMD
+#define UNROLLED _Pragma("unroll")
 FN u32 atomic_add(u32* counter, u32 amount) { return atomicAdd(counter, amount); }
 FN u64 atomic_min(u64* word, u64 value) { return atomicMin(word, value); }
 FN u32 lowest_bit(u64 bits) { return __popcll(~bits & (bits - 1)); }
@@ -23,6 +23,7 @@ template <class T> FN void shared_store(T* address, T value) { *address = value;
 #include <math.h>
 #define FN inline __attribute__((always_inline))
 #define SIMD _Pragma("omp simd")
+#define UNROLLED _Pragma("GCC unroll 8")
 FN u32 atomic_add(u32* counter, u32 amount) {
   return __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
 }

@@ -47,15 +47,19 @@ FN u32 scratch_rows(const Reactions& n) {
   return (2 + STAGES) * n.compartments + n.sums + 2 * n.terms;
 }
 
-#define EACH_LANE SIMD for (int lane = 0; lane < WIDTH; lane++)
+#define EACH_PACK UNROLLED for (int p = 0; p < PACKS; p++)
 
-// WIDTH sets side by side: one per thread on a GPU, a few vectors' worth on a CPU.
-template <int WIDTH> struct Integrator {
+// Sets side by side, in PACKS of type Pack: one double on a GPU, a few vectors on a CPU.
+template <class Pack, int PACKS> struct Integrator {
+  static constexpr int WIDTH = PACKS * sizeof(Pack) / sizeof(double);
   const Reactions& n;
   double* scratch;
   u64 stride;
   u32 set[WIDTH], status[WIDTH], steps[WIDTH];
-  double time[WIDTH], wanted_step[WIDTH], step[WIDTH], peak[WIDTH], peak_time[WIDTH];
+  alignas(Pack) double step[WIDTH], negligible[WIDTH], error[WIDTH];
+  double time[WIDTH], wanted_step[WIDTH], peak[WIDTH], peak_time[WIDTH];
+
+  static FN Pack* packs(double* lanes) { return (Pack*)lanes; }
 
   FN double* row(u32 index) const { return scratch + index * stride; }
   FN double* trial(u32 slot) const { return row(slot); }
@@ -70,6 +74,7 @@ template <int WIDTH> struct Integrator {
       set[lane] = lesser(first_set + lane, n.sets - 1);
       status[lane] = SOLVED;
       steps[lane] = 0;
+      negligible[lane] = n.negligible[set[lane]];
       time[lane] = peak_time[lane] = n.stop_time[0];
       wanted_step[lane] = (n.stop_time[n.stops - 1] - n.stop_time[0]) * 1e-4;
       for (u32 i = 0; i < n.compartments; i++)
@@ -90,39 +95,25 @@ template <int WIDTH> struct Integrator {
   // The slopes at the trial state.
   FN void evaluate(u32 stage) {
     for (u32 sum = 0; sum < n.sums; sum++) {
-      double total[WIDTH] = {};
-      for (u32 k = n.sum_start[sum]; k < n.sum_start[sum + 1]; k++) {
-        const double* member = trial(n.sum_member[k]);
-        EACH_LANE total[lane] += member[lane];
-      }
-      double* out = trial(n.compartments + sum);
-      EACH_LANE out[lane] = total[lane];
+      Pack total[PACKS] = {};
+      for (u32 k = n.sum_start[sum]; k < n.sum_start[sum + 1]; k++)
+        EACH_PACK total[p] += packs(trial(n.sum_member[k]))[p];
+      EACH_PACK packs(trial(n.compartments + sum))[p] = total[p];
     }
     for (u32 term = 0; term < n.terms; term++) {
-      double product[WIDTH];
-      const double* rate = coefficient(term);
-      EACH_LANE product[lane] = rate[lane];
-      for (u32 k = n.factor_start[term]; k < n.factor_start[term + 1]; k++) {
-        const double* factor = trial(n.factor[k]);
-        EACH_LANE product[lane] *= factor[lane];
-      }
-      if (n.divisor[term] >= 0) {
-        const double* divisor = trial(n.divisor[term]);
-        // An empty population has no flow, rather than 0 / 0.
-        EACH_LANE product[lane] /= product[lane] == 0 ? 1 : divisor[lane];
-      }
-      double* out = flow(term);
-      EACH_LANE out[lane] = product[lane];
+      Pack product[PACKS];
+      EACH_PACK product[p] = packs(coefficient(term))[p];
+      for (u32 k = n.factor_start[term]; k < n.factor_start[term + 1]; k++)
+        EACH_PACK product[p] *= packs(trial(n.factor[k]))[p];
+      if (n.divisor[term] >= 0)  // an empty population has no flow, rather than 0 / 0
+        EACH_PACK product[p] /= product[p] == 0 ? Pack{} + 1 : packs(trial(n.divisor[term]))[p];
+      EACH_PACK packs(flow(term))[p] = product[p];
     }
     for (u32 i = 0; i < n.compartments; i++) {
-      double total[WIDTH] = {};
-      for (u32 k = n.change_start[i]; k < n.change_start[i + 1]; k++) {
-        const double* source = flow(n.change_term[k]);
-        double amount = n.change_amount[k];
-        EACH_LANE total[lane] += amount * source[lane];
-      }
-      double* out = slope(stage, i);
-      EACH_LANE out[lane] = total[lane];
+      Pack total[PACKS] = {};
+      for (u32 k = n.change_start[i]; k < n.change_start[i + 1]; k++)
+        EACH_PACK total[p] += n.change_amount[k] * packs(flow(n.change_term[k]))[p];
+      EACH_PACK packs(slope(stage, i))[p] = total[p];
     }
   }
 
@@ -131,29 +122,31 @@ template <int WIDTH> struct Integrator {
       for (int lane = 0; lane < WIDTH; lane++)
         coefficient(term)[lane] =
             n.coefficient[((u64)period * n.terms + term) * n.sets + set[lane]];
-    for (u32 i = 0; i < n.compartments; i++) EACH_LANE trial(i)[lane] = state(i)[lane];
+    for (u32 i = 0; i < n.compartments; i++) EACH_PACK packs(trial(i))[p] = packs(state(i))[p];
     evaluate(0);
   }
 
-  // Moves the trial state along a weighted sum of the first slopes.
+  // The step times a weighted sum of a compartment's first slopes.
+  template <int COUNT> FN void change_along(u32 i, const double (&weight)[COUNT], Pack (&total)[PACKS]) {
+    EACH_PACK total[p] = Pack{};
+    UNROLLED for (int stage = 0; stage < COUNT; stage++)
+      EACH_PACK total[p] += weight[stage] * packs(slope(stage, i))[p];
+    EACH_PACK total[p] *= packs(step)[p];
+  }
+
   template <int COUNT> FN void advance(const double (&weight)[COUNT]) {
     for (u32 i = 0; i < n.compartments; i++) {
-      double total[WIDTH] = {};
-      for (int stage = 0; stage < COUNT; stage++) {
-        const double* source = slope(stage, i);
-        EACH_LANE total[lane] += weight[stage] * source[lane];
-      }
-      const double* from = state(i);
-      double* out = trial(i);
-      EACH_LANE {
-        double value = from[lane] + step[lane] * total[lane];
-        out[lane] = fabs(value) < 1e-75 ? 0 : value;  // keeps clear of subnormal numbers
+      Pack change[PACKS];
+      change_along(i, weight, change);
+      EACH_PACK {
+        Pack value = packs(state(i))[p] + change[p];
+        packs(trial(i))[p] = value * value < 1e-150 ? Pack{} : value;  // keeps clear of subnormals
       }
     }
   }
 
-  // One step of Dormand and Prince (1980). Gives the largest error, as a share of that allowed.
-  FN void try_dormand_prince(double (&error)[WIDTH]) {
+  // One step of Dormand and Prince (1980). Leaves its largest error, as a share of that allowed.
+  FN void try_dormand_prince() {
     advance({1. / 5});
     evaluate(1);
     advance({3. / 40, 9. / 40});
@@ -166,15 +159,17 @@ template <int WIDTH> struct Integrator {
     evaluate(5);
     advance({35. / 384, 0., 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84});
     evaluate(6);
-    double negligible[WIDTH];
-    for (int lane = 0; lane < WIDTH; lane++) negligible[lane] = n.negligible[set[lane]];
-    for (u32 i = 0; i < n.compartments; i++) EACH_LANE {
-      double gap = 71. / 57600 * slope(0, i)[lane] - 71. / 16695 * slope(2, i)[lane] +
-                   71. / 1920 * slope(3, i)[lane] - 17253. / 339200 * slope(4, i)[lane] +
-                   22. / 525 * slope(5, i)[lane] - 1. / 40 * slope(6, i)[lane];
-      double size = greater(fabs(state(i)[lane]), fabs(trial(i)[lane])) + negligible[lane];
-      double share = fabs(gap * step[lane]) / (n.tolerance * size);
-      error[lane] = greater(error[lane], share < 1e30 ? share : 1e30);  // NaN counts as huge
+    for (u32 i = 0; i < n.compartments; i++) {
+      Pack gap[PACKS];
+      change_along(i, {71. / 57600, 0., -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40}, gap);
+      EACH_PACK {
+        Pack before = packs(state(i))[p], after = packs(trial(i))[p];
+        Pack size = after > before ? after : before;
+        size = (size < 0 ? -size : size) + packs(negligible)[p];
+        Pack share = (gap[p] < 0 ? -gap[p] : gap[p]) / (n.tolerance * size);
+        share = share < 1e30 ? share : Pack{} + 1e30;  // NaN counts as huge
+        packs(error)[p] = share > packs(error)[p] ? share : packs(error)[p];
+      }
     }
   }
 
@@ -206,7 +201,7 @@ template <int WIDTH> struct Integrator {
   FN void accept(int lane, double stop) {
     track_peak(lane);
     time[lane] = step[lane] == stop - time[lane] ? stop : time[lane] + step[lane];
-    double far_below_zero = -1e3 * n.negligible[set[lane]];
+    double far_below_zero = -1e3 * negligible[lane];
     for (u32 i = 0; i < n.compartments; i++) {
       double value = state(i)[lane] = trial(i)[lane];
       slope(0, i)[lane] = slope(STAGES - 1, i)[lane];
@@ -215,11 +210,11 @@ template <int WIDTH> struct Integrator {
     }
   }
 
-  FN void resize_step(int lane, double error) {
+  FN void resize_step(int lane) {
     // error^(-3/16) stands in for the usual power -1/5, because only sqrt is exact everywhere.
-    double eighth_root = sqrt(sqrt(sqrt(greater(error, 1e-10))));
+    double eighth_root = sqrt(sqrt(sqrt(greater(error[lane], 1e-10))));
     double growth = lesser(greater(0.9 / (eighth_root * sqrt(eighth_root)), 0.2), 5.);
-    bool cut_short = error <= 1 && step[lane] < wanted_step[lane];
+    bool cut_short = error[lane] <= 1 && step[lane] < wanted_step[lane];
     if (!cut_short) wanted_step[lane] = step[lane] * growth;
     if (status[lane] != SOLVED) return;
     if (time[lane] + wanted_step[lane] == time[lane]) status[lane] = DIVERGED;
@@ -236,18 +231,18 @@ template <int WIDTH> struct Integrator {
       moving |= step[lane] > 0;
     }
     if (!moving) return false;
-    double error[WIDTH] = {};
+    EACH_PACK packs(error)[p] = Pack{};
     if (euler) {
       advance({1.});
       evaluate(STAGES - 1);
     } else {
-      try_dormand_prince(error);
+      try_dormand_prince();
     }
     for (int lane = 0; lane < WIDTH; lane++) {
       if (!(step[lane] > 0)) continue;
       if (!euler && error[lane] <= 1 && strides_over_peak(lane)) error[lane] = 1e3;
       if (error[lane] <= 1) accept(lane, stop);
-      if (!euler) resize_step(lane, error[lane]);
+      if (!euler) resize_step(lane);
     }
     return true;
   }

@@ -45,13 +45,16 @@ inline void seat_households(Machine& machine, const Seating& s, u64 items) {
   });
 }
 
+typedef double FourDoubles __attribute__((vector_size(32)));
+
 inline void integrate(Machine& machine, const Reactions& n, u64 items) {
-  constexpr int WIDTH = 8;
-  in_chunks(machine, items, 4 * WIDTH, [=](u64 begin, u64 end) {
+  typedef Integrator<FourDoubles, 4> Lanes;
+  constexpr int WIDTH = Lanes::WIDTH;
+  in_chunks(machine, items, 2 * WIDTH, [=](u64 begin, u64 end) {
     std::vector<double> memory((scratch_rows(n) + 1) * WIDTH);
     double* aligned = memory.data() + (-(uintptr_t)memory.data() % 64) / sizeof(double);
     for (u64 first = begin; first < end; first += WIDTH)
-      Integrator<WIDTH>(n, first, aligned, WIDTH).run();
+      Lanes(n, first, aligned, WIDTH).run();
   });
 }
 
