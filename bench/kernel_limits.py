@@ -20,7 +20,7 @@ from seria_gpu.experiments.benchmark import WORKLOAD, measure
 AGENTS, SCALE, CACHE_BYTES, LINE_BYTES = 10_000_000, 20, 3 << 19, 64
 # Each kernel, and how its chunk function is named.
 KERNELS = {
-    "count_direct": "count_round<", "warn": "warn_with<", "step_cases": "step_cases(",
+    "count_direct": "count_round<", "warn_users": "warn_with<", "step_cases": "step_cases(",
     "admit_cases": "admit_cases(", "trace": "trace(", "count_quarantined": "count_quarantined(",
 }  # fmt: skip
 

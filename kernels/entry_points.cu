@@ -115,7 +115,7 @@ KERNEL(refresh_reaches, World) {
   if (in_range) refresh_reach(Agenda(w, w.day, w.region), in_region(w, item));
 }
 
-KERNEL(warn, World) {
+KERNEL(warn_users, World) {
   u32 agent = in_region(w, item);
   bool warned = in_range && (w.indirect ? Warner<true>(w)(agent) : Warner<false>(w)(agent));
   block_add(tally_of(w, WARNED), warned);

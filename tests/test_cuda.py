@@ -115,7 +115,7 @@ def test_transfers_follow_the_infections_not_the_population(mock):
 
 def test_counters_take_one_global_atomic_a_block(mock):
     launches = [entry for day in every_day(mock) for entry in entries(day, "launch")]
-    for name in ("warn", "count_quarantined", "count_avoided", "collect_found"):
+    for name in ("warn_users", "count_quarantined", "count_avoided", "collect_found"):
         own = [entry for entry in launches if entry["name"] == name]
         assert all(entry["global_atomics"] <= entry["size"] for entry in own)
         assert any(entry["global_atomics"] for entry in own)

@@ -27,7 +27,9 @@ def test_the_examples_run(page, tmp_path):
     ):
         if name := re.match(r"# (\S+\.(?:toml|csv))\n", text):
             (tmp_path / name[1]).write_text(text)
-        elif language == "python" or (language == "sh" and re.search("^seria ", text, re.M) and "pip " not in text):
+        elif language == "python" or (
+            language == "sh" and re.search("^seria ", text, re.M) and "pip " not in text
+        ):
             command = (
                 [sys.executable, "-c", text] if language == "python" else ["bash", "-ec", text]
             )

@@ -77,9 +77,9 @@ def test_imports_follow_the_equations():
 
 def test_regions_follow_coupled_equations():
     regions = {"a": {"size": 200_000}, "b": {"size": 200_000, "initial_cases": 0}}
-    agents = simulate("s1-agents", {"regions": regions, "contacts.between_regions": 0.02})[
-        "regions"
-    ]
+    # The second region's epidemic starts from a few cases, so its timing needs a mean of runs.
+    values = {"regions": regions, "contacts.between_regions": 0.02}
+    agents = simulate("s1-agents", values, replicates=12)["regions"]
     equations = simulate(
         {
             "model": "compartments",
@@ -100,7 +100,10 @@ def test_regions_follow_coupled_equations():
         }
     ).series
     for at, name in enumerate("ab"):
-        assert np.abs(agents["R"][:, at] / 200_000 - equations[f"R[{name}]"][1:]).max() < 0.02
+        assert (
+            np.abs(agents["R"][..., at].mean(axis=0) / 200_000 - equations[f"R[{name}]"][1:]).max()
+            < 0.02
+        )
     assert (sum(agents[state] for state in "SEIARD") == 200_000).all()
 
 
@@ -179,7 +182,12 @@ def test_detection_and_adoption_follow_their_schedules():
         "diagnoses"
     ]
     assert [diagnoses[30:50].mean(), diagnoses[50:].mean()] == pytest.approx([200, 50], rel=0.06)
-    everybody_warned = {"prevention.contact_limit": 0, "contacts.per_day": 8, "disease.initial_share": 0, "days": 40}
+    everybody_warned = {
+        "prevention.contact_limit": 0,
+        "contacts.per_day": 8,
+        "disease.initial_share": 0,
+        "days": 40,
+    }
     warned = simulate("cp", everybody_warned | {"schedule.adoption": [[20, 0.9]]}).series["warned"]
     assert [warned[19], warned[39]] == pytest.approx([60_000, 90_000], rel=0.015)
 

@@ -25,7 +25,7 @@ template <bool RECURSIVE> void warn_with(Machine& machine, const World& w, u64 i
   });
 }
 
-inline void warn(Machine& machine, const World& w, u64 items) {
+inline void warn_users(Machine& machine, const World& w, u64 items) {
   w.indirect ? warn_with<true>(machine, w, items) : warn_with<false>(machine, w, items);
 }
 

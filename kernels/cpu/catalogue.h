@@ -94,7 +94,7 @@ inline const std::map<std::string, Routine>& catalogue() {
       {"collect_found", driven(collect_found)},
       {"count_quarantined", driven(count_quarantined)},
       {"refresh_reaches", driven(refresh_reaches)},
-      {"warn", driven(warn)},
+      {"warn_users", driven(warn_users)},
       {"count_avoided", driven(count_avoided)},
       {"count_direct", driven(count_contacts<DirectCount>)},
       {"count_indirect", driven(count_contacts<IndirectCount>)},

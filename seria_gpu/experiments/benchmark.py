@@ -27,7 +27,7 @@ WORKLOAD = {"days": 180, "disease.initial_share": 0.001, "disease.transmission_s
 PHASES = {
     "transmission": ("draw_rounds", "seed_cases", "step_cases", "admit_cases"),
     "tracing": ("trace", "collect_found", "count_quarantined", "quarantine_roster"),
-    "app": ("refresh_reaches", "warn", "count_avoided", "count_direct", "count_indirect"),
+    "app": ("refresh_reaches", "warn_users", "count_avoided", "count_direct", "count_indirect"),
 }
 
 

@@ -2,6 +2,9 @@
 
 Plain rejection sampling finds next to none. So kappa_low is solved for the overall level, and a
 draw is kept if the ratio of women's to men's prevalence is right and kappa_low is within bounds.
+Plain rejection would accept a draw in proportion to the range of kappa_low that keeps prevalence
+near its target, so draws are thinned by that too.
+
 The unvaccinated equilibrium has a closed enough form to try millions of draws; the tests hold it
 against the engine.
 """
@@ -34,7 +37,7 @@ KAPPA_LOW_BOUNDS = (0.3, 3)
 BETA_M, PI_L, MU = 0.7, 0.2, 0.1
 SEX_RATIO, RATIO_TOLERANCE = 1.5, 0.02
 _DRAWS_AT_ONCE = 100_000
-_PILOT_CONTEXTS = 300
+_PILOT_CONTEXTS = 1000
 
 
 @dataclass
@@ -103,22 +106,28 @@ def _subset(p: Parameters, keep: Array | slice) -> Parameters:
     return {name: values[keep] for name, values in p.items()}
 
 
-def _sample(level: float, count: int, cut: float, seed: int) -> Parameters:
+def _latitude(p: Parameters, level: float, sweeps: int) -> Array:
+    """The change in kappa_low per relative change in prevalence."""
+    return (equilibrium(p, 1.001 * level, sweeps)[0] - equilibrium(p, level, sweeps)[0]) / 0.001
+
+
+def _sample(level: float, count: int, cut: float, seed: int, widest: float | None) -> Parameters:
+    """Without `widest`, the greatest latitude, the draws are not thinned."""
     box, found, total = _box(cut), [], 0
     for batch in itertools.count():
-        words = philox(
-            seed, C.FOR_PARAMETER, np.arange(3)[:, None], np.arange(_DRAWS_AT_ONCE), batch
-        )
-        shares = np.moveaxis(words, 2, 1).reshape(12, -1) / 2**32
+        counters = np.arange(3)[:, None], np.arange(_DRAWS_AT_ONCE), batch
+        shares = np.moveaxis(philox(seed, C.FOR_PARAMETER, *counters), 2, 1).reshape(12, -1) / 2**32
         p = {name: a + (b - a) * u for (name, (a, b)), u in zip(box.items(), shares, strict=False)}
+        p["luck"] = shares[-1]
         p = _subset(p, rare_ratio(p) <= cut)
         for sweeps, slack in ((6, 0.01), (60, 0)):  # a rough pass first, which drops most
             kappa, infected = equilibrium(p, level, sweeps)
             women, men = infected.sum(axis=(1, 2))
+            low, high = KAPPA_LOW_BOUNDS
             keep = np.abs(women / men / SEX_RATIO - 1) <= RATIO_TOLERANCE + slack
-            if not slack:
-                keep &= (KAPPA_LOW_BOUNDS[0] <= kappa) & (kappa <= KAPPA_LOW_BOUNDS[1])
-            p = _subset(p, keep)
+            p = _subset(p, keep & (low - 30 * slack <= kappa) & (kappa <= high + 30 * slack))
+            if widest and slack:
+                p = _subset(p, p["luck"] * widest < _latitude(p, level, 20))
         found.append(p)
         if (total := total + len(p["rho"])) >= count:
             break
@@ -129,8 +138,8 @@ def fit_contexts(women: float, count: int, seed: int = 1) -> Contexts:
     """Contexts with this prevalence in women, and two thirds of it in men."""
     level, cut = women * (1 + 1 / SEX_RATIO) / 2, 1.56
     # Draws above the cut are not tried. Raise it until a pilot finds no context near it.
-    while rare_ratio(_sample(level, _PILOT_CONTEXTS, cut, seed)).max() > cut - 0.01:
+    while rare_ratio(pilot := _sample(level, _PILOT_CONTEXTS, cut, seed, None)).max() > cut - 0.01:
         cut += 0.02
-    p = _sample(level, count, cut, seed)
+    p = _sample(level, count, cut, seed, float(_latitude(pilot, level, 20).max()))
     kappa, infected = equilibrium(p, level, 200)
     return Contexts(p | {"kappa_low": kappa}, infected)

@@ -71,7 +71,7 @@ class App:
                     world.clear(name)
         if starts or self.reach_stale[day]:
             world.launch_in_regions("refresh_reaches", self.sizes)
-        world.launch_in_regions("warn", self.sizes)
+        world.launch_in_regions("warn_users", self.sizes)
         world.launch_in_regions("count_avoided", self.sample_sizes)
         world.launch("count_direct", world.fields.size)
         if self.recursive[day]:
