@@ -7,7 +7,6 @@ from seria_gpu.experiments.statistics import correlation
 from seria_gpu.reproduce import gonorrhoea
 from seria_gpu.reproduce import gonorrhoea_contexts as fitting
 
-
 pytestmark = pytest.mark.xdist_group("gonorrhoea")
 
 

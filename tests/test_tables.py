@@ -54,6 +54,8 @@ AGES = {
     "long by sex": "sex,age,value\nM,0-4,700\nM,5-79,6000\nM,80+,100\n"
     "F,0-4,800\nF,5-79,6000\nF,80+,400\n",
     "wide": "country,0-4,5-79,80+,Total\nPeru,1500,12000,500,14000\n",
+    "from pandas": "age_min,age_max,n\n0,4.0,1500\n5,79.0,12000\n80,,500\n",
+    "units row": CLEAN.replace("\n", "\n(years),-\n", 1),
     "total row": CLEAN + "TOTAL,14000\n",
     "no header": CLEAN.partition("\n")[2],
     "unsorted": "age,n\n80+,500\n0-4,1500\n5-79,12000\n",
@@ -142,6 +144,11 @@ def test_a_broken_table_gets_its_row_and_the_fix(data, message):
         ages(data)
 
 
+def test_one_sex_alone_draws_a_warning():
+    with pytest.warns(SeriaWarning, match="one sex only"):
+        ages("age,male,female\n0-49,5,\n50+,3,\n")
+
+
 def test_a_total_that_does_not_add_up_draws_a_warning():
     with pytest.warns(SeriaWarning, match="no row is missing"):
         ages(CLEAN + "Total,20000\n")
@@ -197,6 +204,7 @@ def test_any_table_is_read_or_explained(reader, grids, separator):
         "age,ifr_percent\n0-59,0.1\n60+,5\n",
         "age;IFR (%)\n0-59;0,1\n60+;5\n",
         "age,ifr\n0-59,0.1%\n60+,5%\n",
+        "age,ifr\nyears,%\n0-59,0.1\n60+,5\n",
     ],
 )
 def test_rates_in_shares_or_percent(data):
@@ -215,6 +223,8 @@ ROWS = [",".join(map(str, row)) for row in VALUES]
 MATRICES = {
     "labelled": ",0-19,20-64,65+\n"
     + "\n".join(f"{a},{row}" for a, row in zip(LABELS, ROWS, strict=True)),
+    "labels last": "0-19,20-64,65+,age\n"
+    + "\n".join(f"{row},{a}" for a, row in [*zip(LABELS, ROWS, strict=True)][::-1]),
     "header only": "0-19,20-64,65+\n" + "\n".join(ROWS),
     "long": "participant_age,contact_age,mean_contacts\n"
     + "\n".join(f"{a},{b},{v}" for a, b, v in LONG),

@@ -10,6 +10,8 @@ from seria_gpu.tables.bands import OLDEST, Band, parse_band, tiled
 from seria_gpu.tables.dates import is_date
 from seria_gpu.tables.grid import Cell
 from seria_gpu.tables.selection import (
+    MEN,
+    WOMEN,
     Entry,
     add_up,
     is_total,
@@ -43,7 +45,7 @@ def age_columns(table: Table) -> list[int]:
 
 
 def band_of(table: Table, *cells: Cell) -> Band:
-    label = "-".join(cell.text for cell in cells)
+    label = "-".join(re.sub(r"[.,]0$", "", cell.text) for cell in cells)
     band = parse_band(label)
     if band is None:
         fix = "Write it as 7, 0-4, [0,5) or 80+."
@@ -94,7 +96,10 @@ def _is_age(entry: Entry) -> bool:
 
 def read_population(table: Table, tail: np.ndarray) -> np.ndarray:
     """Shares by single year. An open band is spread in proportion to `tail`, others evenly."""
-    everything, _ = _entries(table, _POPULATION)
+    everything, title = _entries(table, _POPULATION)
+    one_column = len({entry.part for entry in everything}) == 1
+    if one_column and folded(title) in MEN | WOMEN and table.source.column is None:
+        warn(f"{table.name} has numbers for one sex only ({title}), which stand for everybody.")
     entries = [entry for entry in everything if _is_age(entry)]
     if not entries:
         raise table.error("it has totals but no ages. Give a row for each age or band.")

@@ -53,11 +53,12 @@ def _amounts(table: Table, cells: list[Cell]) -> np.ndarray:
 def read_square(table: Table) -> np.ndarray | None:
     """The numbers of a square table, less any titles or row names. None if it is not square."""
     rows = table.all_rows
-    if not all(is_number(cell.text) for cell in rows[0]) or _counts_up(rows[0]):
+    numbers = [cell for cell in rows[0] if is_number(cell.text)]
+    if 2 * len(numbers) <= len(rows[0]) or _counts_up(numbers):
         rows = rows[1:]
     if rows and len(rows[0]) == len(rows) + 1:
         names = [row[0] for row in rows]
-        if _counts_up(names) or not all(is_number(cell.text) for cell in names):
+        if _counts_up(names) or 2 * sum(is_number(cell.text) for cell in names) < len(names):
             rows = [row[1:] for row in rows]
     if not rows or len(rows[0]) != len(rows):
         return None
@@ -92,18 +93,17 @@ def read_matrix(table: Table) -> Matrix:
     ]
     numbered = _counts_up([top[index] for index in across]) and len(across) < 80
     if len(across) > 1 and not numbered and table.source.bands is None:
-        if across[0] == 0 and len(across) != len(table.rows):
+        side = [c for c in range(len(top)) if c not in across and table.mostly(parse_band, c)]
+        if not side and len(across) != len(table.rows):
             raise table.error(f"it has {len(across)} bands across but {len(table.rows)} rows.")
-        return _labelled(
-            table,
-            [
-                Entry(
-                    (row[across[0] - 1] if across[0] else top[number], top[column]), row[column], ()
-                )
-                for number, row in enumerate(table.rows)
-                for column in across
-            ],
-        )
+        # With no labels down the side, the rows are in the order of the columns.
+        labels = table.column(side[-1]) if side else [top[column] for column in across]
+        entries = [
+            Entry((label, top[column]), row[column], ())
+            for label, row in zip(labels, table.rows, strict=True)
+            for column in across
+        ]
+        return _labelled(table, entries)
     keys = age_columns(table)[:2] if table.has_header else []
     if len(keys) == 2 and len(table.rows) > len(table.header):
         contacted = [bool(_CONTACTED.search(folded(table.header[key]))) for key in keys]

@@ -60,6 +60,8 @@ def read_series(table: Table, usual_names: Sequence[str] = (), counts: bool = Fa
     known = sorted(day for day, value in totals.items() if not np.isnan(value))
     if not known:
         raise table.error(f"{title or 'the series'} holds no numbers. Choose another column.")
+    if empty := len(totals) - len(known):
+        table.note(f"{empty} of its {len(totals)} days have no value, and are left out.")
     origin = known[0] if dated else 0
     if max(abs(known[0] - origin), known[-1] - origin) > MAX_DAYS:
         raise table.error(f"it spans over {MAX_DAYS:,} days. Check its dates.")

@@ -2,8 +2,10 @@
 
 import datetime as dt
 import logging
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from seria_gpu.tables.text import folded
 
 log = logging.getLogger("seria_gpu")
 Row = list[Cell]
+_UNIT = re.compile(r"-|%|\(.*\)|\[.*\]")
 
 
 def _filled(row: Row) -> int:
@@ -38,9 +41,23 @@ def _is_remark(row: Row) -> bool:
     return starts_with_words and not _has_number(row) and not any(map(_is_key, texts[1:]))
 
 
+def _without_units(rows: list[Row]) -> list[Row]:
+    """A row of units under the header is dropped, but a percent sign joins its title."""
+    for at, (header, row) in enumerate(pairwise(rows[:12])):
+        units = sum(bool(_UNIT.fullmatch(cell.text)) for cell in row if cell.text)
+        is_header = _filled(header) >= _filled(row) > 1 and not _is_key(header[0].text)
+        if is_header and 2 * units >= _filled(row) and not any(_is_key(cell.text) for cell in row):
+            percent = {index for index, cell in enumerate(row) if "%" in cell.text}
+            titles = [c._replace(text=c.text + " %" * (i in percent)) for i, c in enumerate(header)]
+            return [*rows[:at], titles, *rows[at + 2 :]]
+        if _has_number(row):
+            break
+    return rows
+
+
 def _body(rows: list[Row]) -> list[Row]:
     """Without titles, footnotes, comments, repeated headers and empty columns."""
-    rows = [row for row in rows if not row[0].text.startswith("#")]
+    rows = _without_units([row for row in rows if not row[0].text.startswith("#")])
     if not rows:
         return rows
     usual = Counter(map(_filled, rows[-200:])).most_common(1)[0][0]

@@ -62,7 +62,8 @@ def infectiousness(scenario: Scenario, hours: int) -> Array:
     if profile.shape == "flat":
         return np.ones(hours)
     if profile.shape == "table":
-        values = _profile_table(scenario, "infectiousness", ("infectiousness", "shedding")).values
+        table = _profile_table(scenario, "infectiousness", ("infectiousness", "shedding"))
+        values = np.pad(table.values, (max(int(table.days[0]) - 1, 0), 0))
         return np.append(values, 0)[np.minimum(days.astype(int), len(values))] / values.max()
     # Eq. 5 over its maximum: completing the square absorbs the factor 1 / d.
     log_peak = profile.log_centre - profile.spread / 2
