@@ -6,6 +6,7 @@ import json
 import re
 
 from cupy.cuda.compiler import _NVRTCProgram
+from publish import publish
 
 from seria_gpu.backends.cuda import NVRTC_OPTIONS
 from seria_gpu.backends.layout import cuda_source
@@ -39,11 +40,12 @@ def main() -> None:
     report = {architecture: resources(architecture) for architecture in ARCHITECTURES}
     if as_json:
         return print(json.dumps(report))
-    print(f"| Kernel | {' | '.join(report)} | Stack and spills, bytes |\n{'|---' * 6}|")
+    rows = []
     for name in sorted(report["sm_80"]):
         found = [kernels[name] for kernels in report.values()]
         worst = max(each["stack_bytes"] + each["spill_bytes"] for each in found)
-        print(f"| `{name}` | {' | '.join(str(each['registers']) for each in found)} | {worst} |")
+        rows.append([f"`{name}`", *(str(each["registers"]) for each in found), str(worst)])
+    publish("registers", ["Kernel", *report, "Stack and spills, bytes"], rows)
 
 
 if __name__ == "__main__":

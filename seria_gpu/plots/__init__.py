@@ -31,7 +31,8 @@ def describe(result: Result) -> str:
     count = result.summary.get("replicates", 1)
     if count == 1:
         return "One run." if result.kind == "run" else "One run at each point."
-    return f"{count:,} runs each. Lines are medians, bands hold 95% of runs, and maps show means."
+    maps = " Maps show means." * (len(result.summary.get("axes", ())) > 1)
+    return f"{count:,} runs each. Lines are medians, and bands hold 95% of runs.{maps}"
 
 
 def overview(result: Result, metric: str | None = None) -> Figure:

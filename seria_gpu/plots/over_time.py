@@ -12,8 +12,9 @@ from seria_gpu.results import Group, Result
 from seria_gpu.results.tabulate import label
 
 MOST_LINES = 8
+_OF_PEOPLE = ("people", "share of the population")
 _MOST_RUNS_DRAWN = 2000
-_FEWEST_CASES_FOR_R = 20
+_FEWEST_CASES_FOR_R = 50
 NAMES = {
     "agents": {
         "S": "Susceptible",
@@ -54,6 +55,15 @@ def runs_of(group: Group, name: str, at: tuple[int, ...] = ()) -> np.ndarray:
     return np.asarray(group.variables[name].data[(*at, slice(_MOST_RUNS_DRAWN))])
 
 
+def drawn_runs(series: Group, name: str, at: tuple[int, ...] = ()) -> np.ndarray:
+    """The first record of new infections is the seeding, or nothing, so it is left out."""
+    runs = runs_of(series, name, at)
+    if name == "new_infections" and runs.shape[1] > 1:
+        runs = runs.copy()
+        runs[:, 0] = np.nan
+    return runs
+
+
 def clock(series: Group) -> tuple[Any, str]:
     """The time axis: dates if every run has the same ones."""
     name = "day" if "day" in series else "time"
@@ -78,11 +88,18 @@ def weekly_r(series: Group, at: tuple[int, ...] = ()) -> np.ndarray:
     ]
     r_e = pooled[0] / np.where(pooled[1] >= _FEWEST_CASES_FOR_R, pooled[1], np.nan)
     r_e[:, max(r_e.shape[1] - 14, 0) :] = np.nan  # these cases have not finished infecting
+    r_e[:, np.isnan(r_e).mean(axis=0) > 0.5] = np.nan
     return r_e
 
 
 def draw_r(x: Any, x_label: str, runs_by_name: dict[str, np.ndarray], axes: Axes) -> None:
-    curves(axes, x, runs_by_name, f"{x_label} of infection", "R_e (infections per case)")
+    curves(
+        axes,
+        x,
+        runs_by_name,
+        "Date of infection" if x_label == "Date" else "Day of infection",
+        "R_e (infections per case)",
+    )
     axes.axhline(1, color="grey", linewidth=0.6, zorder=0)
 
 
@@ -95,27 +112,26 @@ def _lines(
 def _compartment_panels(series: Group) -> list[Panel]:
     x, x_label = clock(series)
     names = [name for name in series.measures() if name != "date"]
-    people = [name for name in names if series.variables[name].units == "people"]
+    people = [name for name in names if series.variables[name].units in _OF_PEOPLE]
     lines: dict[str, np.ndarray] = {}
     for name in people:  # too many are added up over their strata
         family = name.split("[")[0] if len(people) > MOST_LINES else name
-        lines[family] = lines.get(family, 0) + runs_of(series, name)
+        lines[family] = lines.get(family, 0) + drawn_runs(series, name)
+    y_label = units_of(series, (people or names)[0])
     top = max((np.nanmax(runs) for runs in lines.values()), default=0)
     small = {name: runs for name, runs in lines.items() if np.nanmax(runs) < 0.25 * top}
     panels = [
-        Panel("Compartments", _lines(x, x_label, "People", dict([*lines.items()][:MOST_LINES])))
+        Panel("Compartments", _lines(x, x_label, y_label, dict([*lines.items()][:MOST_LINES])))
     ]
     if small:
         shown = dict([*small.items()][:MOST_LINES])
-        panels.append(Panel("The smaller compartments", _lines(x, x_label, "People", shown)))
+        panels.append(Panel("The smaller compartments", _lines(x, x_label, y_label, shown)))
     families: dict[str, list[str]] = {}
     for name in names:
         if name not in people:
             families.setdefault(name.split("[")[0], []).append(name)
     for family, members in [*families.items()][:7]:
-        runs = {name: runs_of(series, name) for name in members[:MOST_LINES]}
-        if family == "new_infections":
-            runs[family][:, 0] = np.nan
+        runs = {name: drawn_runs(series, name) for name in members[:MOST_LINES]}
         panels.append(Panel(label(family), _lines(x, x_label, units_of(series, members[0]), runs)))
     return panels
 
@@ -127,7 +143,9 @@ def series_panels(result: Result) -> list[Panel]:
     x, x_label = clock(series)
     panels: list[Panel] = []
     for title, names in _LAYOUT[result.model].items():
-        runs = {NAMES[result.model].get(name, label(name)): runs_of(series, name) for name in names}
+        runs = {
+            NAMES[result.model].get(name, label(name)): drawn_runs(series, name) for name in names
+        }
         runs = {
             name: each for name, each in runs.items() if np.nanmax(each, initial=0) or not panels
         }
@@ -137,7 +155,7 @@ def series_panels(result: Result) -> list[Panel]:
         reproduction = partial(draw_r, x, x_label, {"R_e": weekly_r(series)})
         panels.insert(2, Panel("Reproduction number, by week of infection", reproduction))
     if "regions" in result.groups:
-        by_region = np.moveaxis(runs_of(result["regions"], "new_infections"), -1, 0)
+        by_region = np.moveaxis(drawn_runs(result["regions"], "new_infections"), -1, 0)
         runs = dict([*zip(result["regions"]["region"], by_region, strict=True)][:MOST_LINES])
         panels.append(Panel("New infections by region", _lines(x, x_label, "People a day", runs)))
     return panels
@@ -151,7 +169,7 @@ def main_series(result: Result) -> list[str]:
         return ["new_illness", "R", "school_days_lost"]
     series = result.series
     names = [name for name in series.measures() if name != "date"]
-    return sorted(names, key=lambda name: series.variables[name].units == "people")[:4]
+    return sorted(names, key=lambda name: series.variables[name].units in _OF_PEOPLE)[:4]
 
 
 def compared_panels(result: Result, points: dict[str, tuple[int, ...]]) -> list[Panel]:
@@ -159,7 +177,7 @@ def compared_panels(result: Result, points: dict[str, tuple[int, ...]]) -> list[
     panels: list[Panel] = []
     x, x_label = clock(series)
     for name in main_series(result):
-        runs = {title: runs_of(series, name, at) for title, at in points.items()}
+        runs = {title: drawn_runs(series, name, at) for title, at in points.items()}
         if not panels or any(np.nan_to_num(each).any() for each in runs.values()):
             title = NAMES.get(result.model, {}).get(name, label(name))
             panels.append(Panel(title, _lines(x, x_label, units_of(series, name), runs)))

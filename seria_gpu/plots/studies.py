@@ -51,9 +51,10 @@ def _histogram(values: np.ndarray, x_label: str, axes: Axes) -> None:
 def bars(names: list[str], values: Any, x_label: str, axes: Axes, errors: Any = None) -> None:
     axes.barh(range(len(names)), values, xerr=errors, color=COLOURS[0], capsize=3, height=0.6)
     axes.set_yticks(range(len(names)), [textwrap.fill(name, 26, max_lines=2) for name in names])
+    margin = max(0.6, 2 - len(names) / 2)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.xaxis.set_major_locator(MaxNLocator(5))
-    axes.set(xlabel=x_label, ylim=(len(names) - 0.4, -0.6))
+    axes.set(xlabel=x_label, ylim=(len(names) - 1 + margin, -margin))
 
 
 def ensemble_panels(result: Result, metric: str | None) -> list[Panel]:
@@ -158,7 +159,7 @@ def sweep_panels(result: Result, metric: str | None) -> list[Panel]:
     varied = [key for key in keys if len(runs[key]) > 1] or keys[:1]
     if len(varied) > 2:
         return _maps(result, metrics[0], keys, varied)
-    metrics = [m for m in metrics if m == metrics[0] or np.nan_to_num(runs[m]).any()]
+    metrics = [m for m in metrics if m == metrics[0] or np.ptp(np.nan_to_num(runs[m]))]
     if len(varied) == 2:
         return [panel for each in metrics for panel in _maps(result, each, keys, varied)]
     key, panels = varied[0], []

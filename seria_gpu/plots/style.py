@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; lines differ in dashes too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -50,6 +51,11 @@ def figure_of(panels: Sequence[Panel], title: str = "", columns: int | None = No
             axes = figure.add_subplot(rows, columns, number)
             axes.set_title(textwrap.fill(panel.title, 52, max_lines=3))
             panel.draw(axes)
+            if (
+                axes.get_ylim()[1] >= 10_000
+                and type(axes.yaxis.get_major_formatter()) is ScalarFormatter
+            ):
+                axes.yaxis.set_major_formatter("{x:,.12g}")
             if len(axes.get_legend_handles_labels()[1]) > 1 and not axes.get_legend():
                 axes.legend()
         if title:

@@ -19,7 +19,7 @@ def _draw_seir(equations: Group, agents: Result, size: int, axes: Axes) -> None:
     for colour, (name, own) in zip(COLOURS, _STATES.items(), strict=False):
         runs = 100 * agents.series[own] / size
         axes.fill_between(
-            agents.series["day"] + 1, runs.min(0), runs.max(0), color=colour, alpha=0.3, lw=0
+            agents.series["day"] + 1, runs.min(0), runs.max(0), color=colour, alpha=0.35, lw=1.5
         )
         axes.plot(equations["day"], equations[name] / 1000, color=colour, linewidth=1, label=name)
     axes.set(xlabel="Time (days)", ylabel="Share of the population (%)")

@@ -84,8 +84,9 @@ def inputs(lab: Lab) -> list[Finding]:
     p_soc, ages = engine.policy.mixings[0].p_soc, engine.places[0].ages
     expected = 3 * (p_soc @ ages) / (ages @ p_soc @ ages)
     f1 = expected / expected.max()
+    # Contacts of the first two weeks, before anybody has died.
     sampled = np.bincount(sample["age"], minlength=C.AGES)
-    met = np.bincount(sample["age"], sample["social"].mean(0), C.AGES) / np.where(
+    met = np.bincount(sample["age"], sample["social"][:14].mean(0), C.AGES) / np.where(
         sampled > 20, sampled, np.nan
     )
     infected = np.where(by_age["infections"] > 200, by_age["infections"], np.nan)

@@ -134,12 +134,13 @@ def _simulate_alike(
     columns: dict[str, Array] = dict(zip(network.labels, states, strict=False))
     for name, node in network.outputs.items():
         columns[name] = np.broadcast_to(value_of(node), states.shape[1:])
-    units = {network.labels[compartment]: "people" for compartment in network.people}
+    population, infects_once = states[network.people, 0].sum(axis=0), network.infects_once()
+    unit = "share of the population" if np.allclose(population, 1) else "people"
+    units = {network.labels[compartment]: unit for compartment in network.people}
     if network.susceptible():
         columns["new_infections"] = np.diff(states[network.tally], axis=0, prepend=0)
-        units["new_infections"] = "people per output step"
+        units["new_infections"] = f"{unit} per output step"
     infections = states[network.infected, 0].sum(axis=0) + states[network.tally, -1]
-    population, infects_once = states[network.people, 0].sum(axis=0), network.infects_once()
     dim = "day" if settings.time_unit == "day" else "time"
     axis = time_axis(dim, times, settings.time_unit.removesuffix("s") + "s", settings.start_date)
     seconds = (time.perf_counter() - began) / sets
