@@ -27,10 +27,12 @@ $(BIN)/python:
 
 $(VENV)/.installed: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install -q -e .
+	$(BIN)/python -m compileall -q seria_gpu
 	touch $@
 
 $(VENV)/.installed-for-tests: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/pip install -q -e ".[test]"
+	$(BIN)/python -m compileall -q seria_gpu
 	touch $@ $(VENV)/.installed
 
 .peers/.installed: bench/peers/requirements.txt

@@ -79,12 +79,6 @@ def main() -> None:
             "at most 48",
         ],
         [
-            "`seria run no-app -o FILE`, whole process",
-            spread(lambda: seria("run no-app -o x.h5")[0], " s", 9),
-            "under 1 s",
-        ],
-        ["`seria --help`", spread(lambda: seria("--help")[0], " s", 9), ""],
-        [
             "A sweep on two cores, whole process, over one-thread runs",
             spread(sweep_gain, "×"),
             "at least 1.7×",

@@ -1,5 +1,7 @@
 """The `seria` command. Each command imports what it needs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -32,7 +34,7 @@ for command in (
     checks.bench,
     checks.reproduce,
 ):
-    app.command()(guarded(command))
+    app.command(command.__name__)(guarded(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -53,6 +55,13 @@ def _seria(
 def main() -> None:
     # Our matrices are tiny, and idle BLAS threads would take cores from the kernels.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most of a small run is start-up, so skip what this process will not use: the search for
+    # plug-ins, the other commands' options, and collections among the imports' objects.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    named = [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]
+    app.registered_commands = named or app.registered_commands
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     app(prog_name="seria")

@@ -36,7 +36,7 @@ class SingleRun:
     output: Target = None
     force: bool = False
     progress: Progress = no_progress
-    summary_only: bool = False  # with no output, nobody will read the infection table
+    summary_only: bool = False  # the caller will read nothing else
     checkpoint: Target = None
     checkpoint_day: int | None = None
 
@@ -53,7 +53,7 @@ class SingleRun:
                 result = labelled(succeeded(scenario, self.backend), scenario)
                 if file:
                     file.finish(result)
-        return open_result(self.output) if self.output else result
+        return self._readable(result)
 
     def resume(self, path: str | os.PathLike[str], policy: Mapping[str, Any]) -> Result:
         with self._file() as file:
@@ -64,7 +64,11 @@ class SingleRun:
             if engine.day == engine.scenario.settings.days:
                 warn("the checkpoint is at its last day. To go on, raise it with --set days=N.")
             result = self._finish(engine, file)
-        return open_result(self.output) if self.output else result
+        return self._readable(result)
+
+    def _readable(self, result: Result) -> Result:
+        """The infection table was streamed to the file, so it has to be read from there."""
+        return open_result(self.output) if self.output and not self.summary_only else result
 
     @contextmanager
     def _file(self) -> Iterator[ResultFile | None]:

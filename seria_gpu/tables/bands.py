@@ -1,6 +1,7 @@
 """Age labels: 7, 0-4, [0,5), 0 to 4, 80+, under 5."""
 
 import re
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,7 +20,10 @@ class Band(NamedTuple):
         return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
 
 
+@lru_cache(4096)
 def parse_band(label: str) -> Band | None:
+    if label.isdecimal() and len(label) != 3:  # the usual case, decided quickly
+        return Band(int(label), int(label)) if len(label) < 3 else None
     text = " ".join(_UNITS.sub(" ", label.lower().replace("_", " ")).split())
     if match := re.fullmatch(r"(\d{1,3})(?:[.,]0+)?", text):
         first = last = int(match[1])

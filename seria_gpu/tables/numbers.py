@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "..", ".", "?"})
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)? ?(%?)")
+_PLAIN = re.compile(r"\d{1,20}(\.\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:_\d{2,3})*_\d{3}")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 OTHER_MARK = {".": ",", ",": "."}
@@ -12,6 +14,8 @@ OTHER_MARK = {".": ",", ",": "."}
 
 def parse_number(text: str, decimal: str) -> float | None:
     """None unless the text is a well-formed number under this decimal mark."""
+    if _PLAIN.fullmatch(text) and (decimal == "." or "." not in text):  # the usual case
+        return float(text)
     match = _NUMBER.fullmatch(text)
     if not match:
         return None
@@ -24,6 +28,7 @@ def parse_number(text: str, decimal: str) -> float | None:
     return None if abs(number) > 1e300 else number / 100 if percent else number
 
 
+@lru_cache(4096)
 def is_number(text: str) -> bool:
     return parse_number(text, ".") is not None or parse_number(text, ",") is not None
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 class TableSource(BaseModel):
     """A preset or a file. A bare name is short for `{ file = "name" }`."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     file: str = Field(description="A preset's name, or a CSV, TSV or xlsx file.")
     column: str | None = Field(

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 
 from seria_gpu.errors import InputError
 
@@ -51,6 +52,7 @@ def tidy(cell: str) -> str:
     return " ".join(cell.split())
 
 
+@lru_cache(4096, typed=True)
 def folded(label: object) -> str:
     """Lower case, with no accents and with punctuation as spaces."""
     plain = unicodedata.normalize("NFKD", str(label).casefold())
