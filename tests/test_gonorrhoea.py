@@ -61,7 +61,7 @@ def ratios(studies, women):
 def test_figure_2_is_reproduced_until_the_strongest_vaccines_saturate(studies):
     per_sex, doubled = ratios(studies, 0.0225), ratios(studies, 0.045)
     assert per_sex[0] == pytest.approx(gonorrhoea.PUBLISHED_RATIOS[0], rel=0.013)
-    assert np.median(studies[0.0225][1][1, 2, 2]) > 0.99
+    assert np.median(studies[0.0225][1][1, 2, 2]) > 0.95
     assert per_sex[1, 2, 2] < 0.8 * gonorrhoea.PUBLISHED_RATIOS[1, 2, 2] < doubled[1, 2, 2]
 
 

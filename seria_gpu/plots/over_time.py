@@ -23,6 +23,7 @@ NAMES = {
         "A": "Asymptomatic",
         "R": "Recovered",
         "D": "Dead",
+        "contacts_forgone": "Contacts forgone (from a daily sample)",
     },
     "school": {
         "S": "Susceptible",
