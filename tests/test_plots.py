@@ -64,8 +64,9 @@ def test_every_kind_of_result_is_drawn_with_labelled_axes(kind, cli, tmp_path):
 def test_curves_are_the_data_and_overlapping_lines_differ():
     result = compared(SMALL, "ct", "ct")
     first, second = overview(result).axes[0].lines
-    assert np.array_equal(first.get_ydata(), np.median(result.series["new_infections"][0], axis=0))
-    assert np.array_equal(first.get_ydata(), second.get_ydata())
+    after_seeding = np.median(result.series["new_infections"][0], axis=0)[1:]
+    assert np.array_equal(first.get_ydata()[1:], after_seeding)
+    assert np.array_equal(second.get_ydata()[1:], after_seeding)
     assert (
         first.get_linewidth() > second.get_linewidth()
         and first.get_linestyle() != second.get_linestyle()

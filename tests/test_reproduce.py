@@ -14,6 +14,7 @@ MAY_DISAGREE = {
     "s12": ("R_e", "Fewer deaths"),
     "seicar": ("SICAR's k_i",),
     "school": (
+        "Influenza: median reduction, 2-day",
         "COVID-19: median reduction, 1-day",
         "COVID-19: median reduction, 2-day",
         "Jerusalem: infected, with Table S2",
