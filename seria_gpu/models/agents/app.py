@@ -1,6 +1,7 @@
 """The daily launches of contact prevention."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
@@ -13,8 +14,7 @@ from seria_gpu.scenario.agents import Prevention
 # Agents a day and region whose avoided contacts are counted; counting everybody's would double
 # the run time.
 AVOIDANCE_SAMPLE = 256
-_COUNTS = {"logged": np.uint8, "indirect": np.uint16}
-_SUMS = {"logged_sum": np.uint16, "indirect_sum": np.uint32}
+_COUNTS = ("logged", "logged_sum", "indirect", "indirect_sum")
 _SETS_REACH = ["mixing", "acceptance", "crossing", "adoption", "logging"]
 
 
@@ -42,15 +42,19 @@ class App:
             world.zeros("cut", size, np.uint8)
         if "reach" not in world:
             world.zeros("reach", size, np.uint8)
-        for counts in ("logged", "indirect"):
-            if counts == "indirect" and not settings.recursive:
-                world.drop("indirect")
-                world.drop("indirect_sum")
-            elif counts not in world:
-                world.zeros(counts, size * settings.average_days, _COUNTS[counts])
-                world.zeros(f"{counts}_sum", size, _SUMS[f"{counts}_sum"])
+        self._keep_counts("logged", np.uint8, np.uint16)
         if settings.recursive:
+            self._keep_counts("indirect", np.uint16, np.uint32)
             self._remember_pairs(plans["rounds"][:, :-1].max(axis=0))
+        else:
+            world.drop("indirect")
+            world.drop("indirect_sum")
+
+    def _keep_counts(self, name: str, daily: DTypeLike, summed: DTypeLike) -> None:
+        world, fields = self.world, self.world.fields
+        if name not in world:
+            world.zeros(name, fields.size * fields.average_days, daily)
+            world.zeros(f"{name}_sum", fields.size, summed)
 
     def _remember_pairs(self, rounds: Array) -> None:
         """Room for a bit a pair, unless there are so many rounds that it would take too much."""
@@ -66,7 +70,7 @@ class App:
             return
         world, starts = self.world, day == 0 or not self.running[day - 1]
         if starts:
-            for name in (*_COUNTS, *_SUMS):
+            for name in _COUNTS:
                 if name in world:
                     world.clear(name)
         if starts or self.reach_stale[day]:
