@@ -55,12 +55,11 @@ def check(scenario: o.ScenarioName, changes: o.Set = None, as_json: o.Json = Fal
     from seria_gpu.backends import CpuBackend
     from seria_gpu.errors import warn
     from seria_gpu.experiments.study import grid
-    from seria_gpu.models import model_of
+    from seria_gpu.models import model_of, warn_of_concerns
     from seria_gpu.results.tabulate import nested
 
     loaded = o.loaded(scenario, changes)
-    for concern in model_of(loaded).validate(loaded):
-        warn(concern)
+    warn_of_concerns(loaded)
     understood = {"model": loaded.model, **model_of(loaded).describe(loaded)}
     if understood.get("memory_bytes", 0) > (free := CpuBackend(1).free_bytes()):
         warn(f"it needs more memory than the {free / 1e9:,.1f} GB that are free here.")

@@ -13,7 +13,7 @@ from seria_gpu.errors import SeriaError, suggest, warn
 from seria_gpu.experiments.gather import figures_of
 from seria_gpu.experiments.single import Progress, no_progress, succeeded
 from seria_gpu.experiments.study import dotted, members
-from seria_gpu.models import model_of
+from seria_gpu.models import model_of, warn_of_concerns
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.fields import Drawn, is_real
@@ -67,8 +67,7 @@ class Problem:
         if reporting != "fit" and not (is_real(reporting) and reporting > 0):
             raise scenario.error('calibrate.reporting must be a number above 0, or "fit".')
         middle = self.at(np.mean(list(self.bounds.values()), axis=1))
-        for concern in model_of(middle).validate(middle):
-            warn(concern)
+        warn_of_concerns(middle)
         trial = next(model_of(middle).simulate([middle], backend))
         if isinstance(trial, SeriaError):
             trial = succeeded(scenario, backend)

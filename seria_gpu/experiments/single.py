@@ -9,11 +9,10 @@ from typing import Any
 
 from seria_gpu.backends import Backend
 from seria_gpu.errors import InputError, SeriaError, warn
-from seria_gpu.models import model_of
+from seria_gpu.models import model_of, warn_of_concerns
 from seria_gpu.models.agents import saving
 from seria_gpu.models.agents.engine import Engine, start_engine
 from seria_gpu.models.agents.outcome import result_of
-from seria_gpu.models.agents.overview import warn_of_concerns
 from seria_gpu.models.agents.simulation import memory_table, require_single_agent_run
 from seria_gpu.models.common import labelled
 from seria_gpu.results import Result, open_result
@@ -41,8 +40,7 @@ class SingleRun:
     checkpoint_day: int | None = None
 
     def run(self, scenario: Scenario) -> Result:
-        for concern in model_of(scenario).validate(scenario):
-            warn(concern)
+        warn_of_concerns(scenario)
         if self.checkpoint:
             require_single_agent_run(scenario)
         with self._file() as file:

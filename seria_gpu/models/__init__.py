@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Protocol, cast
 
 from seria_gpu.backends import Backend
-from seria_gpu.errors import SeriaError
+from seria_gpu.errors import SeriaError, warn
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
 
@@ -27,3 +27,8 @@ class Model(Protocol):
 
 def model_of(scenario: Scenario) -> Model:
     return cast(Model, importlib.import_module(f"{__name__}.{_MODULES[scenario.model]}"))
+
+
+def warn_of_concerns(scenario: Scenario) -> None:
+    for concern in model_of(scenario).validate(scenario):
+        warn(concern)

@@ -6,7 +6,6 @@ import numpy as np
 
 from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
-from seria_gpu.errors import warn
 from seria_gpu.models.agents import densities
 from seria_gpu.models.agents.advice import concerns
 from seria_gpu.models.agents.inputs import (
@@ -37,11 +36,6 @@ def validate(scenario: Scenario) -> list[str]:
     age_counts = np.array([place.ages * place.size for place in places])
     make_plans(scenario, policy, age_counts, np.arange(len(policy.mixings)), None, lambda _: 0)
     return list(concerns(scenario, places, policy))
-
-
-def warn_of_concerns(scenario: Scenario) -> None:
-    for concern in validate(scenario):
-        warn(concern)
 
 
 def expected_r(scenario: Scenario, ages: Array, contacts: Array) -> float:

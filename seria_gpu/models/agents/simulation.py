@@ -6,10 +6,10 @@ from typing import Any
 
 from seria_gpu.backends import open_backend
 from seria_gpu.errors import InputError
+from seria_gpu.models import warn_of_concerns
 from seria_gpu.models.agents import saving
 from seria_gpu.models.agents.engine import start_engine
 from seria_gpu.models.agents.outcome import daily_counts, result_of
-from seria_gpu.models.agents.overview import warn_of_concerns
 from seria_gpu.models.common import labelled
 from seria_gpu.results import Result
 from seria_gpu.results.infections import MemoryTable
