@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.cfg setup.py $(wildcard kernels/*.h kernels/*/*)
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test validate lint docs bench
 
 demo: $(VENV)/.installed
 	$(BIN)/seria run demo -o demo.h5 --force
 
 test: $(VENV)/.installed-for-tests
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup
+
+validate: $(VENV)/.installed-for-tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadgroup -m validation
 
 lint: $(VENV)/.installed-for-tests
 	$(BIN)/ruff check .

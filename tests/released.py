@@ -62,8 +62,11 @@ FEATURES = {
     ),
     "many tiles": ("ct-cp", {"population.size": 70_001, "days": 25}),
     "ensemble": ("ct", {"replicates": 3}),
-    "uncertain": ("ct", {"replicates": 3, "app.adoption": {"distribution": "uniform", "low": 0.2, "high": 0.9}}),
-}  # fmt: skip
+    "uncertain": (
+        "ct",
+        {"replicates": 3, "app.adoption": {"distribution": "uniform", "low": 0.2, "high": 0.9}},
+    ),
+}
 RUNS = {
     **{name: (name, SMALL) for name in STRATEGIES},
     **{name: (base, SMALL | values) for name, (base, values) in FEATURES.items()},

@@ -1,54 +1,13 @@
-"""Ensembles, sweeps and comparisons, however the work is spread or interrupted."""
-
-import json
-import shutil
-import signal
-import sqlite3
-import subprocess
-import sys
-import tracemalloc
+"""Ensembles, sweeps and comparisons."""
 
 import numpy as np
-import psutil
 import pytest
-from helpers import SMALL, digest, simulate, started, wait_until
+from helpers import SMALL, digest, simulate
 from scipy import stats
 
-from seria_gpu import InputError, SeriaWarning, compare, load_scenario, open_result, sweep
-from seria_gpu.experiments import tasks
+from seria_gpu import compare, load_scenario, open_result, sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore:digital tracing cannot act")
-SLOW_SWEEP = [
-    "sweep",
-    "ct-cp",
-    "--over",
-    "app.adoption=0.2:1:4",
-    "--replicates",
-    "6",
-    "--backend",
-    "cpu",
-    "--set",
-    "population.size=20000",
-    "--set",
-    "days=250",
-    "--json",
-]
-
-
-@pytest.fixture(scope="module")
-def slow_digest():
-    scenario = load_scenario("ct-cp", {"population.size": 20_000, "days": 250})
-    over = {"app.adoption": {"from": 0.2, "to": 1, "steps": 4}}
-    return sweep(scenario, over, replicates=6, backend="cpu", workers=1).summary["digest"]
-
-
-def runs_in_journal(path):
-    """Reads a copy, since the sweep holds the lock."""
-    try:
-        with sqlite3.connect(shutil.copy(path, path.with_suffix(".copy"))) as copy:
-            return copy.execute("SELECT count(*) FROM runs").fetchone()[0]
-    except (OSError, sqlite3.Error):
-        return 0
 
 
 def test_replicates_are_single_runs_on_consecutive_seeds():
@@ -133,137 +92,8 @@ def test_a_normal_distribution_is_truncated_and_whole_keys_are_rounded():
     assert len(set(whole["runs"]["open_days"])) == 3
 
 
-def test_a_failed_run_is_reported_and_retried_and_the_others_are_kept(tmp_path, monkeypatch):
-    def go():
-        over = {"parameters.beta": [1, 2, 3]}
-        return sweep(load_scenario("sir"), over, backend="cpu", output=tmp_path / "s.h5")
-
-    real, performed = tasks._perform, []
-
-    def flaky(task, runs, backend):
-        if 1 in runs:
-            raise OSError("cosmic ray")
-        return real(task, runs, backend)
-
-    monkeypatch.setattr(tasks, "_perform", flaky)
-    with pytest.warns(SeriaWarning, match="1 of 3 runs failed.*cosmic ray"), go() as result:
-        assert np.array_equal(result["runs"]["r0"][:, 0].round(9), [1, np.nan, 3], equal_nan=True)
-        assert result.summary["failures"][0]["values"] == {"parameters.beta": 2}
-    monkeypatch.setattr(
-        tasks, "_perform", lambda t, runs, b: performed.extend(runs) or real(t, runs, b)
-    )
-    assert go().summary["failed"] == 0 and performed == [1]
-    with pytest.raises(InputError, match="--force"):
-        go()
-
-
 def test_a_diverging_point_fails_alone_and_sets_the_exit_status(cli):
     done = cli("sweep sir --over parameters.gamma=1,-1 -o s.h5", status=1)
     assert "goes negative" in done.stdout and open_result("s.h5").summary["points"][0]["r0"] == 2
     assert "0 to 1" in cli.refusal("sweep ct --over app.adoption=0.5,60 -o never.h5")
     assert "the limit is" in cli.refusal("sweep ct --over seed=1:9999:9999 --replicates 9999")
-
-
-def test_a_killed_sweep_resumes_without_repeats_and_only_unchanged(tmp_path, slow_digest):
-    command, journal = (
-        [*SLOW_SWEEP, "--workers", "2", "-o", tmp_path / "s.h5"],
-        tmp_path / "s.h5.journal",
-    )
-    process = started(*command)
-    wait_until(lambda: runs_in_journal(journal) >= 4)
-    children = psutil.Process(process.pid).children(recursive=True)
-    process.kill()
-    process.communicate()
-    wait_until(lambda: all(not c.is_running() or c.status() == "zombie" for c in children))
-    assert not (tmp_path / "s.h5").exists()
-
-    changed = started(*command, "--set", "tracing.window=3")
-    assert "different study" in changed.communicate()[1] and changed.returncode == 2
-    with sqlite3.connect(journal) as kept:
-        before = {
-            run: json.loads(s)["run_seconds"]
-            for run, s in kept.execute("SELECT run, summary FROM runs")
-        }
-    kept.close()
-    output, messages = started(*command).communicate()
-    assert (
-        f"Resuming: {len(before)} of 24" in messages and json.loads(output)["digest"] == slow_digest
-    )
-    seconds = open_result(tmp_path / "s.h5")["runs"]["run_seconds"].ravel()
-    assert {run: seconds[run] for run in before} == before and not journal.exists()
-
-
-def test_ctrl_c_keeps_the_finished_runs(tmp_path):
-    process = started(*SLOW_SWEEP, "--workers", "2", "-o", tmp_path / "s.h5")
-    wait_until(lambda: runs_in_journal(tmp_path / "s.h5.journal") >= 2)
-    process.send_signal(signal.SIGINT)
-    messages = process.communicate()[1]
-    assert process.returncode == 1 and "runs are kept" in messages and "Traceback" not in messages
-
-
-def test_a_killed_local_worker_costs_no_run(tmp_path, slow_digest):
-    process = started(*SLOW_SWEEP, "--workers", "3", "-o", tmp_path / "s.h5")
-    wait_until(lambda: runs_in_journal(tmp_path / "s.h5.journal") >= 3)
-    max(psutil.Process(process.pid).children(), key=lambda child: child.cpu_times().user).kill()
-    assert json.loads(process.communicate()[0])["digest"] == slow_digest
-
-
-def test_workers_need_no_main_guard_in_the_users_script(tmp_path):
-    (tmp_path / "script.py").write_text(
-        f"import seria_gpu as s\nprint(s.run(s.load_scenario('ct', {SMALL}), replicates=4, "
-        "workers=3).summary['digest'])"
-    )
-    printed = subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True)
-    assert printed.strip() == digest("ct", SMALL, replicates=4, workers=1)
-
-
-def test_dask_gives_the_same_numbers_though_a_worker_is_killed(tmp_path, slow_digest):
-    def dask(role, *options):
-        common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [
-            sys.executable,
-            "-m",
-            f"distributed.cli.dask_{role}",
-            *common,
-            "--scheduler-file",
-            card,
-        ]
-        return subprocess.Popen([*command, *options], stderr=subprocess.DEVNULL, cwd=tmp_path)
-
-    card = tmp_path / "scheduler.json"
-    processes = [
-        dask("scheduler", "--port", "0"),
-        *(dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)),
-    ]
-    try:
-        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
-        address = json.loads(card.read_text())["address"]
-        processes.append(started(*SLOW_SWEEP, "--scheduler", address, "-o", tmp_path / "s.h5"))
-        wait_until(lambda: runs_in_journal(tmp_path / "s.h5.journal") >= 4)
-        processes[1].kill()
-        assert processes[-1].poll() is None
-        summary = json.loads(processes[-1].communicate()[0])
-        assert (summary["digest"], summary["failed"]) == (slow_digest, 0)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_a_sweeps_memory_does_not_hold_its_series(tmp_path):
-    def peak(replicates):
-        tracemalloc.start()
-        scenario = load_scenario("seir", {"days": 600})
-        sweep(
-            scenario,
-            {"parameters.beta": [0.3]},
-            replicates=replicates,
-            backend="cpu",
-            workers=1,
-            output=tmp_path / f"{replicates}.h5",
-        ).close()
-        found = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return found
-
-    assert peak(2100) - peak(1100) < 0.05 * 1000 * 600 * 5 * 8

@@ -26,6 +26,7 @@ REFERENCE = {
 }
 
 
+@pytest.mark.validation
 @pytest.mark.parametrize("case", REFERENCE)
 def test_ensemble_means_match_the_reference(case):
     name, values, expected = REFERENCE[case]

@@ -2,33 +2,21 @@
 
 import logging
 import time
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
-from seria_gpu.backends import CHOICES, CpuBackend, open_backend
-from seria_gpu.backends.cuda import device_count
 from seria_gpu.errors import InputError, warn
+from seria_gpu.experiments.dispatch import Resources, dispatch
 from seria_gpu.experiments.gather import gather
 from seria_gpu.experiments.single import Progress, Target, no_progress
 from seria_gpu.experiments.study import Study
-from seria_gpu.experiments.tasks import Task
-from seria_gpu.experiments.workers import Cluster, Processes, ThisProcess, Workers
-from seria_gpu.models.agents.memory import estimate, refuse_if_too_large
 from seria_gpu.results import Result, open_result
-from seria_gpu.results.journal import Entry, Journal, discard, journal_path
+from seria_gpu.results.journal import Journal, discard, journal_path
 from seria_gpu.results.safe_file import check_target
 from seria_gpu.results.writing import ResultFile
 
 log = logging.getLogger("seria_gpu")
-MAX_WORKERS = 1024
-# Below these, starting processes takes longer than it saves.
-_SMALL_AGENT_DAYS = 200_000_000
-_SMALL_EQUATION_RUNS = 4000
-_EQUATION_RUNS_A_TASK = 512
 
 
 @dataclass
@@ -44,8 +32,6 @@ class Conductor:
     summary_only: bool = False
 
     def conduct(self, study: Study) -> Result:
-        if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
-            raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {self.workers}.")
         study.validate()
         began, path = time.perf_counter(), self._journal_path()
         journal = Journal(path, study.fingerprint())
@@ -89,50 +75,14 @@ class Conductor:
         done = journal.finished()
         if done:
             log.info("Resuming: %s of %s runs are done.", f"{done:,}", f"{study.runs:,}")
-        workers, backend, threads = self._hire(study, study.runs - done)
+        waiting = (run for run in range(study.runs) if not journal.has(run))
         keep_arrays = bool(self.output) or not self.summary_only
-        tasks = (
-            Task(study, runs, backend, threads, keep_arrays) for runs in _batches(study, journal)
-        )
-        flying: dict[Future[list[Entry]], Task] = {}
-        with closing(workers):
-            while True:
+        resources = Resources(self.backend, self.threads, self.workers, self.scheduler)
+        self.progress(done, study.runs)
+        with closing(
+            dispatch(study, waiting, study.runs - done, resources, keep_arrays)
+        ) as batches:
+            for entries in batches:
+                journal.add(entries)
+                done += len(entries)
                 self.progress(done, study.runs)
-                for task in islice(tasks, max(workers.capacity() - len(flying), 0)):
-                    flying[workers.submit(task)] = task
-                if not flying:
-                    return
-                for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
-                    entries = workers.entries(flying.pop(future), future)
-                    journal.add(entries)
-                    done += len(entries)
-
-    def _hire(self, study: Study, runs: int) -> tuple[Workers, str, int]:
-        """The workers, and the back end and threads of each task."""
-        cores = CpuBackend(self.threads).threads
-        if self.scheduler and self.backend in CHOICES:
-            return Cluster(self.scheduler), self.backend, self.threads or 1
-        backend = open_backend(self.backend, self.threads)
-        devices = device_count() if backend.name == "cuda" else 0
-        count, worth_it = devices or cores, runs > _SMALL_EQUATION_RUNS
-        if study.base.model == "agents":
-            ends = [study.scenario_at(0), study.scenario_at(study.runs // study.replicates - 1)]
-            largest = max(ends, key=lambda scenario: scenario.settings.size)
-            settings = largest.settings
-            if study.kind != "sweep":  # in a sweep, the points that fit are still run
-                refuse_if_too_large(largest, backend, table_in_memory=False)
-            needs = estimate(settings, table_in_memory=False)
-            count = min(
-                count, backend.host.free_bytes() // (needs.gpu_host if devices else needs.cpu)
-            )
-            worth_it = runs * max(settings.size, 30_000) * settings.days > _SMALL_AGENT_DAYS
-        count = max(min(self.workers or (count if worth_it else 1), runs), 1)
-        workers = Processes(count, devices) if count > 1 else ThisProcess()
-        return workers, backend.name, max(cores // count, 1)
-
-
-def _batches(study: Study, journal: Journal) -> Iterator[list[int]]:
-    size = 1 if study.base.model == "agents" else _EQUATION_RUNS_A_TASK
-    waiting = (run for run in range(study.runs) if not journal.has(run))
-    while batch := list(islice(waiting, size)):
-        yield batch

@@ -35,6 +35,7 @@ class Files:
     folder: Path
     contents: dict[str, bytes] = field(default_factory=dict)
     typed: set[str] = field(default_factory=set)  # given as overrides, not in the scenario file
+    readings: dict[str, dict[str, Any]] = field(default_factory=dict)  # by key, for `seria check`
 
     def path(self, name: str) -> Path:
         path = Path(name.replace("\\", "/"))
@@ -70,7 +71,11 @@ class Files:
             if len(_interpreted) > 64:
                 _interpreted.clear()
             try:
-                _interpreted[identity] = interpret(Table(data, name, source), *more)
+                table = Table(data, name, source)
+                _interpreted[identity] = interpret(table, *more), table.reading
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
-        return _interpreted[identity]
+        understood, reading = _interpreted[identity]
+        reading.tell(key, name)
+        self.readings[key] = {"file": name, **reading.facts}
+        return understood

@@ -35,10 +35,22 @@ class TableSource(BaseModel):
     cumulative: bool | None = Field(
         default=None, description="Whether a series is a running total."
     )
-    unit: Literal["share", "percent", "contacts", "p_soc"] | None = Field(
+    unit: Literal["share", "percent", "percent_change", "contacts", "p_soc"] | None = Field(
         default=None,
-        description="`share` or `percent` for rates; `contacts` or `p_soc` for matrices.",
+        description="`share` or `percent` for rates and schedules; `percent_change` for a "
+        "schedule in which -40 means 0.6; `contacts` or `p_soc` for matrices.",
     )
     bands: list[int] | None = Field(
-        default=None, description="The lower age of each band of a matrix that has no labels."
+        default=None, description="The lower age of each band, in a table that has no age labels."
     )
+    time: str | None = Field(default=None, description="The column of dates, if there are several.")
+    interval: Literal["day", "week", "month", "since-last"] | None = Field(
+        default=None, description="What each count of a series covers."
+    )
+    dated: Literal["start", "end"] | None = Field(
+        default=None, description="Whether a count's date is the first or last day that it covers."
+    )
+    weeks: Literal["iso", "mmwr"] | None = Field(
+        default=None, description="Whether numbered weeks begin on Monday (ISO) or Sunday (MMWR)."
+    )
+    line_list: bool | None = Field(default=None, description="Whether each row is one case.")

@@ -1,11 +1,11 @@
 """The one table reader: a header, rows, and cells read as numbers or dates."""
 
 import datetime as dt
-import logging
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from seria_gpu.tables.bands import parse_band
 from seria_gpu.tables.dates import from_serial, is_date, parse_date
 from seria_gpu.tables.grid import Cell, read_grid
 from seria_gpu.tables.options import TableSource
+from seria_gpu.tables.reading import Reading
 from seria_gpu.tables.text import folded
 
-log = logging.getLogger("seria_gpu")
 Row = list[Cell]
 _UNIT = re.compile(r"-|%|\(.*\)|\[.*\]")
 
@@ -82,6 +82,7 @@ def _body(rows: list[Row]) -> list[Row]:
 class Table:
     def __init__(self, data: bytes, name: str, source: TableSource) -> None:
         self.name, self.source = name, source
+        self.reading = Reading()
         grid, self.separator = read_grid(data, name, source)
         rows = _body(grid)
         if not rows or len(rows[0]) < 2:
@@ -116,7 +117,20 @@ class Table:
         return InputError(f"{self.name}{f', row {cell.line}' if cell else ''}: {problem}")
 
     def note(self, remark: str) -> None:
-        log.info("%s: %s", self.name, remark)
+        """A guess or an adjustment, which is said whenever the table is used."""
+        self.reading.notes.append(remark)
+
+    def warn(self, concern: str) -> None:
+        self.reading.warnings.append(concern)
+
+    def show(self, **facts: Any) -> None:
+        """How the table was understood, for `seria check`."""
+        self.reading.facts.update(facts)
+
+    def option(self, name: str) -> Any:
+        """Ask only where the answer matters: an option that is never asked for draws a warning."""
+        self.reading.options_used.add(name)
+        return getattr(self.source, name)
 
     def title(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
