@@ -11,6 +11,12 @@ from seria_gpu.tables.options import TableSource
 from seria_gpu.tables.series import read_series
 
 WEEKDAYS: tuple[str, ...] = get_args(Weekday)
+_DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+def days_per_unit(time_unit: str) -> float | None:
+    """None for a unit that has no known length, such as a generation."""
+    return _DAYS_IN.get(time_unit.strip().lower().removesuffix("s"))
 
 
 def start_date(scenario: Scenario, key: str) -> dt.date:
