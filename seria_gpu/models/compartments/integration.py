@@ -24,6 +24,7 @@ class Trajectories:
     states: Array  # [compartment, time, set]
     peak: Array  # [value or time, set]
     problems: dict[int, str]  # by set
+    untransferred: Array  # [compartment, set]: after any burn-in, before the transfers
 
 
 def evaluated(nodes: list[Node], inputs: Inputs, time: float, sets: int) -> Array:
@@ -135,7 +136,29 @@ def _solve(
     for number in np.flatnonzero(status).tolist():
         problems.setdefault(number, _explain(status[number], ended[number], solver))
     states = backend.read(buffers["record"]).reshape(len(times), count, sets).swapaxes(0, 1)
-    return Trajectories(times, states, backend.read(buffers["peak"]).reshape(2, sets), problems)
+    peak = backend.read(buffers["peak"]).reshape(2, sets)
+    return Trajectories(times, states, peak, problems, initial)
+
+
+def untransferred_state(
+    network: Network, settings: CompartmentSettings, inputs: Inputs, sets: int, backend: Backend
+) -> tuple[Array, dict[int, str]]:
+    """The initial values after any burn-in, before the transfers."""
+    problems: dict[int, str] = {}
+    time = BEFORE_THE_START if settings.burn_in.duration else settings.start_time
+    state = np.vstack([evaluated(network.initial, inputs, time, sets), np.zeros(sets)])
+    wrong = ~(np.isfinite(state) & (state >= 0))
+    for compartment, number in np.argwhere(wrong).tolist():
+        name, value = network.labels[compartment], state[compartment, number]
+        problems[number] = f"compartments.{name} starts at {value:g}. It must be 0 or more."
+    state[wrong] = 0
+    if settings.burn_in.duration:
+        span = np.array([-settings.burn_in.duration, 0])
+        rates = coefficients(network, inputs, BEFORE_THE_START, sets)[None]
+        settled = _solve(network, settings.solver, backend, state, span, span[:1], rates)
+        state, problems = settled.states[:, -1].copy(), settled.problems | problems
+        state[network.tally] = 0
+    return state, problems
 
 
 def starting_state(
@@ -146,22 +169,11 @@ def starting_state(
     backend: Backend,
     state: Array | None = None,
 ) -> tuple[Array, dict[int, str]]:
-    """The initial values after any burn-in, unless `state` is given, and then the transfers."""
+    """The transfers applied to a copy of `state`, by default the untransferred state."""
     problems: dict[int, str] = {}
     if state is None:
-        time = BEFORE_THE_START if settings.burn_in.duration else settings.start_time
-        state = np.vstack([evaluated(network.initial, inputs, time, sets), np.zeros(sets)])
-        wrong = ~(np.isfinite(state) & (state >= 0))
-        for compartment, number in np.argwhere(wrong).tolist():
-            name, value = network.labels[compartment], state[compartment, number]
-            problems[number] = f"compartments.{name} starts at {value:g}. It must be 0 or more."
-        state[wrong] = 0
-        if settings.burn_in.duration:
-            span = np.array([-settings.burn_in.duration, 0])
-            rates = coefficients(network, inputs, BEFORE_THE_START, sets)[None]
-            settled = _solve(network, settings.solver, backend, state, span, span[:1], rates)
-            state, problems = settled.states[:, -1].copy(), settled.problems | problems
-            state[network.tally] = 0
+        state, problems = untransferred_state(network, settings, inputs, sets, backend)
+    state = state.copy()
     shares = evaluated([move[2] for move in network.transfers], inputs, settings.start_time, sets)
     for (source, target, _, key), share in zip(network.transfers, shares, strict=True):
         for number in np.flatnonzero(~((share >= 0) & (share <= 1))).tolist():
@@ -187,10 +199,14 @@ def integrate(
     state: Array | None = None,
 ) -> Trajectories:
     """`inputs` holds a number or an array over the sets for each of the network's inputs."""
-    initial, problems = starting_state(network, settings, inputs, sets, backend, state)
+    problems: dict[int, str] = {}
+    if state is None:
+        state, problems = untransferred_state(network, settings, inputs, sets, backend)
+    initial, bad_shares = starting_state(network, settings, inputs, sets, backend, state)
     times = record_times(settings)
     starts = period_starts(network, times)
     rates = np.array([coefficients(network, inputs, time, sets) for time in starts.tolist()])
     solved = _solve(network, settings.solver, backend, initial, times, starts, rates)
-    solved.problems |= problems
+    solved.problems |= problems | bad_shares
+    solved.untransferred = state
     return solved
