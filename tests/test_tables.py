@@ -27,6 +27,12 @@ def ages(data, **options):
     return read_population(table(data, **options), np.ones(106))
 
 
+def warnings_of(data, **options):
+    read_population(read := table(data, **options), np.ones(106))
+    read.reading.warn_of_unused(read.source)
+    return " ".join(read.reading.warnings)
+
+
 def workbook(*sheets):
     book, data = openpyxl.Workbook(), io.BytesIO()
     for rows in sheets:
@@ -143,13 +149,11 @@ def test_a_broken_table_gets_its_row_and_the_fix(data, message):
 
 
 def test_one_sex_alone_draws_a_warning():
-    with pytest.warns(SeriaWarning, match="one sex only"):
-        ages("age,male,female\n0-49,5,\n50+,3,\n")
+    assert "one sex only" in warnings_of("age,male,female\n0-49,5,\n50+,3,\n")
 
 
 def test_a_total_that_does_not_add_up_draws_a_warning():
-    with pytest.warns(SeriaWarning, match="no row is missing"):
-        ages(CLEAN + "Total,20000\n")
+    assert "no row is missing" in warnings_of(CLEAN + "Total,20000\n")
 
 
 cells = st.sampled_from(

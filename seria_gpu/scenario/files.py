@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
-from seria_gpu.errors import InputError, suggest
+from seria_gpu.errors import InputError, listed, suggest, warn
 from seria_gpu.scenario import presets
 from seria_gpu.tables.options import TableSource
 from seria_gpu.tables.table import Table
@@ -58,6 +58,8 @@ class Files:
         """What `interpret` makes of a table. The result is shared, so it must not be changed."""
         name, preset = source.file, presets.PRESETS.get(source.file)
         if preset and preset.kind == kind:
+            if given := source.given():
+                warn(f"{key}: the preset {name} takes no options. Remove {listed(given)}.")
             source, data = preset.source, (presets.FOLDER / preset.source.file).read_bytes()
         else:
             self.fetch(name)
@@ -73,6 +75,7 @@ class Files:
             try:
                 table = Table(data, name, source)
                 _interpreted[identity] = interpret(table, *more), table.reading
+                table.reading.warn_of_unused(source)
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
         understood, reading = _interpreted[identity]

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from seria_gpu.errors import warn
 from seria_gpu.tables.bands import OLDEST, Band, parse_band, tiled
 from seria_gpu.tables.dates import is_date
 from seria_gpu.tables.grid import Cell
@@ -99,7 +98,7 @@ def read_population(table: Table, tail: np.ndarray) -> np.ndarray:
     everything, title = _entries(table, _POPULATION)
     one_column = len({entry.part for entry in everything}) == 1
     if one_column and folded(title) in MEN | WOMEN and table.source.column is None:
-        warn(f"{table.name} has numbers for one sex only ({title}), which stand for everybody.")
+        table.warn(f"it has numbers for one sex only ({title}), which stand for everybody.")
     entries = [entry for entry in everything if _is_age(entry)]
     if not entries:
         raise table.error("it has totals but no ages. Give a row for each age or band.")
@@ -113,7 +112,7 @@ def read_population(table: Table, tail: np.ndarray) -> np.ndarray:
     if not people.sum() > 0:
         raise table.error("every age has 0 people. Check the column.")
     if youngest := min(by_band).first:
-        warn(f"{table.name} starts at age {youngest}, so nobody younger is simulated.")
+        table.warn(f"it starts at age {youngest}, so nobody younger is simulated.")
     _check_total(table, [e for e in everything if is_total(e.key[0].text)], entries)
     return people / people.sum()
 
@@ -125,8 +124,8 @@ def _check_total(table: Table, totals: list[Entry], entries: list[Entry]) -> Non
         values = table.numbers(every, counts=True, scale_free=True)
         found, stated = values[: len(entries)].sum(), values[len(entries) :].sum()
         if abs(found - stated) > 0.02 * stated:
-            warn(
-                f"{table.name}, row {cells[0].line}: the total is {stated:,.6g} but the ages add "
+            table.warn(
+                f"the total in row {cells[0].line} is {stated:,.6g} but the ages add "
                 f"up to {found:,.6g}. Check that no row is missing."
             )
 
@@ -139,7 +138,8 @@ def read_rates(table: Table) -> np.ndarray:
         raise table.error("rates cannot be added up. Choose one set of rows with `where`.")
     values = table.numbers([entry.value for entry in entries])
     says_percent = re.search(r"%|percent|per cent|\bpct\b", folded(title))
-    if table.source.unit == "percent" or (says_percent and table.source.unit is None):
+    unit = table.unit("share", "percent")
+    if unit == "percent" or (says_percent and unit is None):
         values /= [1 if entry.value.text.endswith("%") else 100 for entry in entries]
     if values.max() > 1:
         cell = entries[int(values.argmax())].value

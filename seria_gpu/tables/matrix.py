@@ -73,7 +73,7 @@ def _counts_up(cells: list[Cell]) -> bool:
 
 
 def _assumed_bands(table: Table, count: int) -> list[Band]:
-    firsts = table.source.bands
+    firsts = table.option("bands")
     if firsts is None and (15 <= count <= 21 or 80 <= count <= OLDEST + 1):
         width = 5 if count <= 21 else 1
         firsts = list(range(0, count * width, width))
@@ -87,6 +87,7 @@ def _assumed_bands(table: Table, count: int) -> list[Band]:
 
 
 def read_matrix(table: Table) -> Matrix:
+    table.unit("contacts", "p_soc")  # for the model, which makes P_soc of the values
     top = table.all_rows[0]
     across = wide_columns(table, parse_band) or [
         index for index, title in enumerate(table.header) if parse_band(title) and index

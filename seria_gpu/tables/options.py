@@ -54,3 +54,7 @@ class TableSource(BaseModel):
         default=None, description="Whether numbered weeks begin on Monday (ISO) or Sunday (MMWR)."
     )
     line_list: bool | None = Field(default=None, description="Whether each row is one case.")
+
+    def given(self) -> list[str]:
+        """The names of the options that are set."""
+        return [name for name, value in self if value not in (None, {}) and name != "file"]

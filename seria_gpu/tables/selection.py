@@ -46,7 +46,7 @@ def _keep(rows: list[Row], column: int, wanted: Iterable[str]) -> list[Row]:
 
 def _chosen_rows(table: Table, labels: list[int], region: str | None) -> list[Row]:
     rows = table.rows
-    for name, wanted in (table.source.where or {}).items():
+    for name, wanted in (table.option("where") or {}).items():
         column = table.find(name)
         present = _values_of(rows, column)
         choices = wanted if isinstance(wanted, list) else [wanted]
@@ -104,8 +104,8 @@ def _label_columns(table: Table, others: Iterable[int]) -> list[int]:
 
 
 def _value_columns(table: Table, numeric: list[int], usual_names: Sequence[str]) -> list[int]:
-    if table.source.column is not None:
-        return [table.find(table.source.column)]
+    if (name := table.option("column")) is not None:
+        return [table.find(name)]
     if len(numeric) > 1 and table.has_header:
         numeric = [i for i in numeric if folded(table.header[i]) not in _ROW_NUMBERS] or numeric
     if len(numeric) == 1:
@@ -137,12 +137,13 @@ def long_entries(
     others = [i for i in range(len(table.header)) if i not in keys and i not in ignored]
     labels = _label_columns(table, others)
     numeric = [index for index in others if index not in labels]
-    region = table.source.region
+    region = table.option("region")
     as_column = [index for index in table.named(folded(region)) if index in numeric]
     if region is not None and as_column:
-        columns, region = as_column[:1], None
+        columns, region, title = as_column[:1], None, ""  # a place's name says nothing of units
     else:
         columns = _value_columns(table, numeric, usual_names)
+        title = table.header[columns[0]]
     labels = [index for index in labels if index not in columns]
     rows, summed = _one_population(table, _chosen_rows(table, labels, region), labels, keys)
     entries = [
@@ -150,7 +151,7 @@ def long_entries(
         for row in rows
         for c in columns
     ]
-    return entries, table.header[columns[0]]
+    return entries, title
 
 
 def wide_columns(table: Table, is_key: Callable[[str], object]) -> list[int]:
@@ -168,7 +169,7 @@ def wide_entries(table: Table, columns: list[int]) -> list[Entry]:
                 table.all_rows[0][index],
             )
     labels = _label_columns(table, others)
-    wanted = table.source.region or table.source.column
+    wanted = table.option("region") or table.option("column")
     rows, summed = _one_population(table, _chosen_rows(table, labels, wanted), labels, [])
     return [
         Entry((table.all_rows[0][c],), row[c], tuple(folded(row[s].text) for s in summed))

@@ -19,6 +19,7 @@ from seria_gpu.tables.reading import Reading
 from seria_gpu.tables.text import folded
 
 Row = list[Cell]
+_DAY_AND_MONTH = re.compile(r"\d\d?[-/.] ?\d\d?[-/.]")
 _UNIT = re.compile(r"-|%|\(.*\)|\[.*\]")
 
 
@@ -83,7 +84,10 @@ class Table:
     def __init__(self, data: bytes, name: str, source: TableSource) -> None:
         self.name, self.source = name, source
         self.reading = Reading()
+        self._given = source  # a reader may swap `source`, to take several columns in turn
+        self._swapped: set[str] = set()
         grid, self.separator = read_grid(data, name, source)
+        self.reading.options_used |= {"encoding", "separator"} if self.separator else {"sheet"}
         rows = _body(grid)
         if not rows or len(rows[0]) < 2:
             raise InputError(
@@ -129,8 +133,15 @@ class Table:
 
     def option(self, name: str) -> Any:
         """Ask only where the answer matters: an option that is never asked for draws a warning."""
-        self.reading.options_used.add(name)
-        return getattr(self.source, name)
+        value = getattr(self.source, name)
+        if value != getattr(self._given, name):
+            self._swapped.add(name)
+        self.reading.options_used = (self.reading.options_used | {name}) - self._swapped
+        return value
+
+    def unit(self, *suitable: str) -> str | None:
+        """The `unit` option, if it is one of those that this kind of table can have."""
+        return self.option("unit") if self.source.unit in suitable else None
 
     def title(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
@@ -166,7 +177,9 @@ class Table:
     ) -> np.ndarray:
         """NaN where a cell is empty, if `gaps` are allowed."""
         texts = [cell.text for cell in cells if cell.value is None]
-        decimal = self.source.decimal or self._decimal_mark(cells, texts, counts, scale_free)
+        marked = any("." in text or "," in text for text in texts)
+        given = self.option("decimal") if marked else None
+        decimal = given or self._decimal_mark(cells, texts, counts, scale_free)
         values = np.empty(len(cells))
         for index, cell in enumerate(cells):
             value = numbers.parse_number(cell.text, decimal) if cell.value is None else cell.value
@@ -215,7 +228,8 @@ class Table:
         if all(cell.text.isdigit() and 20_000 < int(cell.text) < 80_000 for cell in cells):
             return [from_serial(int(cell.text)) for cell in cells]
         texts = {cell.text for cell in cells}
-        orders = [self.source.dates] if self.source.dates else ["dmy", "mdy"]
+        order = any(map(_DAY_AND_MONTH.match, texts)) and self.option("dates")
+        orders = [order] if order else ["dmy", "mdy"]
         readings = [{text: parse_date(text, order) for text in texts} for order in orders]
         whole = [reading for reading in readings if all(reading.values())]
         if not whole:
