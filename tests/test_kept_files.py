@@ -1,0 +1,45 @@
+"""Files of every format version still open."""
+
+import json
+
+import h5py
+import numpy as np
+import pytest
+from helpers import ROOT, digest, fingerprint
+
+from seria_gpu import Simulation, open_result
+from seria_gpu.results.container import FORMAT_VERSIONS
+
+DATA = ROOT / "tests" / "data"
+
+
+def test_there_is_a_kept_file_of_every_format_version():
+    for form, newest in FORMAT_VERSIONS.items():
+        for version in range(1, newest + 1):
+            with h5py.File(DATA / f"{form.split()[-1]}-v{version}.h5") as file:
+                assert file.attrs["format_version"] == version
+
+
+@pytest.mark.parametrize("name", ["result-v1", "sweep-v1"])
+def test_kept_results_open_whole(name):
+    expected = json.loads((DATA / "contents.json").read_text())[name]
+    with open_result(DATA / f"{name}.h5") as result:
+        assert result.summary["digest"] == expected["digest"]
+        shapes = {
+            f"{g}/{k}": list(v.shape)
+            for g, group in result.groups.items()
+            for k, v in group.items()
+        }
+        assert shapes == expected["shapes"]
+        assert np.nansum(result.series["new_infections"]) == expected["infections"]
+
+
+def test_a_kept_checkpoint_resumes_to_the_kept_result():
+    resumed = Simulation.load(DATA / "checkpoint-v1.h5", "cpu").run()
+    assert fingerprint(resumed) == fingerprint(open_result(DATA / "result-v1.h5"))
+
+
+def test_a_kept_scenario_still_gives_its_digest(tmp_path):
+    kept = open_result(DATA / "result-v1.h5")
+    (tmp_path / "kept.toml").write_text(kept.scenario)
+    assert digest(tmp_path / "kept.toml") == kept.summary["digest"]
