@@ -2,14 +2,13 @@
 
 import ctypes
 import os
-from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from seria_gpu.backends.base import Array, Buffer
 from seria_gpu.backends.layout import struct
+from seria_gpu.backends.limits import free_address_space, free_memory
 from seria_gpu.errors import InputError, SeriaError
 
 try:
@@ -48,17 +47,8 @@ class CpuBackend:
         return f"{self.threads} thread{'s' * (self.threads > 1)}, {vectors}"
 
     def free_bytes(self) -> int:
-        import psutil
-
-        free = int(psutil.virtual_memory().available)
-        with suppress(OSError, ValueError):  # a container's limit, where there is one
-            free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-        if hasattr(psutil, "RLIMIT_AS"):
-            process = psutil.Process()
-            limit = process.rlimit(psutil.RLIMIT_AS)[0]
-            if limit != psutil.RLIM_INFINITY:
-                free = min(free, limit - process.memory_info().vms)
-        return free
+        room = free_address_space()
+        return free_memory() if room is None else min(free_memory(), room)
 
     def empty(self, length: int, dtype: DTypeLike) -> Buffer:
         return self.adopt(np.empty(length, dtype))
