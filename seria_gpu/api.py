@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from seria_gpu.backends import open_backend
-from seria_gpu.errors import InputError
+from seria_gpu.errors import InputError, recorded_warnings, warn
 from seria_gpu.experiments import study
 from seria_gpu.experiments.conduct import Conductor
 from seria_gpu.experiments.single import SingleRun, Target
@@ -18,6 +18,7 @@ def _checked(scenario: Scenario) -> Scenario:
     return scenario
 
 
+@recorded_warnings()
 def run(
     scenario: Scenario,
     *,
@@ -32,9 +33,12 @@ def run(
     """Runs a scenario once, or as an ensemble if it has replicates or distributions."""
     if ensemble := study.ensemble_if_needed(_checked(scenario), replicates):
         return Conductor(backend, threads, workers, scheduler, output, force).conduct(ensemble)
+    if workers is not None or scheduler:
+        warn("workers and scheduler have no effect on one run. Add replicates.")
     return SingleRun(open_backend(backend, threads), output, force).run(scenario)
 
 
+@recorded_warnings()
 def sweep(
     scenario: Scenario,
     over: Mapping[str, Iterable[Any]] | None = None,
@@ -52,6 +56,7 @@ def sweep(
     return Conductor(backend, threads, workers, scheduler, output, force).conduct(grid)
 
 
+@recorded_warnings()
 def compare(
     scenarios: Sequence[Scenario],
     *,

@@ -41,6 +41,11 @@ def recorded_warnings() -> Iterator[list[str]]:
         _records.reset(token)
 
 
+def warnings_so_far() -> list[str]:
+    """Those of the innermost `recorded_warnings` block."""
+    return [*_records.get()[-1]] if _records.get() else []
+
+
 def listed(names: Iterable[object], most: int = 12) -> str:
     texts = [str(name) for name in names]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""

@@ -67,6 +67,31 @@ def test_bad_input_exits_with_2_and_the_fix(cli, command, message):
     assert message in cli.refusal(command)
 
 
+def test_days_and_seed_are_short_for_their_keys(cli):
+    values = {"population.size": 2000, "days": 30, "seed": 7}
+    ran = cli.json("run ct --set population.size=2000 --days 30 --seed 7")
+    assert (ran["days"], ran["digest"]) == (30, digest("ct", values))
+    assert "days = 0 is out of range" in cli.refusal("check ct --days 0")
+
+
+@pytest.mark.parametrize(("arguments", "message"), [
+    ("run sir --threads 1 --threads 2", "--threads is given 2 times"),
+    ("run sir -o a.h5 --output b.h5", "--output is given 2 times"),
+    ("run sir --set days=5 --days 6", "--set days=5 has no effect"),
+    ("run sir --set solver.tolerance=1e-5 --set solver={}", "solver.tolerance=1e-5 has no effect"),
+    ("run sir --restart", "no effect on one run"),
+    ("sweep sir --over days=2,3 --over days=4,5", "--over days=2,3 has no effect"),
+    ("sweep sir --over days=2,3 --days 9", "because days is swept"),
+])  # fmt: skip
+def test_a_flag_that_is_overruled_draws_a_warning(cli, arguments, message):
+    assert message in cli(arguments).stderr
+
+
+@pytest.mark.parametrize("flag", ["--data", "--column", "--region", "--series"])
+def test_a_second_series_is_not_dropped(cli, flag):
+    assert f"{flag} is given 2 times" in cli.refusal(f"calibrate seir {flag} a {flag} b")
+
+
 def test_help_and_a_plain_run_import_nothing_they_do_not_need():
     def imported(*arguments):
         report = subprocess.run(

@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from seria_gpu.cli import checks, results, running, scenarios
+from seria_gpu.cli import checks, fitting, results, running, scenarios
+from seria_gpu.cli.command import Command, with_groups_expanded
 from seria_gpu.cli.console import guarded
 from seria_gpu.version import VERSION
 
@@ -22,7 +23,7 @@ for command in (
     running.resume,
     running.sweep,
     running.compare,
-    running.calibrate,
+    fitting.calibrate,
     scenarios.scenarios,
     scenarios.init,
     scenarios.check,
@@ -34,7 +35,7 @@ for command in (
     checks.bench,
     checks.reproduce,
 ):
-    app.command(command.__name__)(guarded(command))
+    app.command(command.__name__, cls=Command)(guarded(with_groups_expanded(command)))
 
 
 def _show_version(wanted: bool) -> None:

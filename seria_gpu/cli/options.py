@@ -1,58 +1,99 @@
 """Options that several commands share, and their parsing."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from seria_gpu.errors import InputError
-
-if TYPE_CHECKING:
-    from seria_gpu.scenario import Scenario
+from seria_gpu.errors import InputError, warn
 
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or a name from `seria scenarios`.")
 ]
 ResultPath = Annotated[Path, Argument(metavar="FILE", help="A result file (.h5).")]
-Set = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a dotted scenario key.")
-]
-Backend = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes a GPU if one works.")]
+Backend = Annotated[str, Option(metavar="auto|cpu|cuda", help="auto takes whichever is faster.")]
 Threads = Annotated[int | None, Option(help="CPU threads.  [default: every core]")]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Where to write.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing file.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Replicates = Annotated[int | None, Option(help="Runs at each point, on seeds seed, seed + 1, ...")]
-Workers = Annotated[int | None, Option(help="Processes.  [default: one a core, or one a GPU]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
-Restart = Annotated[bool, Option("--restart", help="Discard the runs of a stopped attempt.")]
-Checkpoint = Annotated[Path | None, Option(metavar="FILE", help="Also save a checkpoint.")]
-CheckpointDay = Annotated[
-    int | None, Option(metavar="N", help="Save it after N days.  [default: at the end]")
-]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """To the scenario's keys."""
+
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a dotted scenario key.")
+    ] = None
+    days: Annotated[str | None, Option(metavar="N", help="Short for --set days=N.")] = None
+    seed: Annotated[str | None, Option(metavar="N", help="Short for --set seed=N.")] = None
+
+    def values(self) -> dict[str, Any]:
+        from seria_gpu.scenario.loading import parse_value
+
+        short = {"days": self.days, "seed": self.seed}
+        texts = [*(self.assignments or []), *(f"{k}={v}" for k, v in short.items() if v)]
+        given = pairs(texts, "--set", "app.adoption=0.6")
+        return {k: None if text == "default" else parse_value(text) for k, text in given.items()}
+
+
+@dataclass(frozen=True)
+class Device:
+    backend: Backend = "auto"
+    threads: Threads = None
+
+
+@dataclass(frozen=True)
+class ManyRuns:
+    replicates: Replicates = None
+    workers: Annotated[
+        int | None, Option(help="Processes.  [default: one for each core and GPU]")
+    ] = None
+    scheduler: Scheduler = None
+    restart: Annotated[bool, Option("--restart", help="Discard the runs of a stopped attempt.")] = (
+        False
+    )
+
+
+@dataclass(frozen=True)
+class Destination:
+    output: Output = None
+    force: Force = False
+    as_json: Json = False
+
+
+@dataclass(frozen=True)
+class Checkpointing:
+    checkpoint: Annotated[Path | None, Option(metavar="FILE", help="Also save a checkpoint.")] = (
+        None
+    )
+    checkpoint_day: Annotated[
+        int | None, Option(metavar="N", help="Save it after N days.  [default: at the end]")
+    ] = None
 
 
 def pairs(texts: list[str] | None, option: str, example: str) -> dict[str, str]:
-    found = {}
+    found: dict[str, str] = {}
     for text in texts or []:
-        key, equals, value = text.partition("=")
-        if not (key.strip() and equals and value.strip()):
+        key, equals, value = map(str.strip, text.partition("="))
+        if not (key and equals and value):
             raise InputError(f"{option} {text} must be a key and a value: {option} {example}.")
-        found[key.strip()] = value.strip()
+        for earlier in [each for each in found if f"{each}.".startswith(f"{key}.")]:
+            if (replaced := found.pop(earlier)) != value:
+                warn(f"{option} {earlier}={replaced} has no effect: {text} replaces it.")
+        found[key] = value
     return found
 
 
-def overrides(texts: list[str] | None) -> dict[str, Any]:
-    from seria_gpu.scenario.loading import parse_value
-
-    given = pairs(texts, "--set", "app.adoption=0.6")
-    return {key: None if text == "default" else parse_value(text) for key, text in given.items()}
-
-
-def loaded(name: str, changes: list[str] | None) -> "Scenario":
-    from seria_gpu.scenario import load_scenario
-
-    return load_scenario(name, overrides(changes))
+def warn_of_overlap(values: Iterable[str], keys: Iterable[str], by: str) -> None:
+    for given, key in product(values, keys):
+        if f"{given}.".startswith(f"{key}."):
+            warn(f"--set {given} has no effect, because {key} is {by}.")
 
 
 def axes(texts: list[str] | None) -> dict[str, Any]:

@@ -50,15 +50,16 @@ def init(
     say(f"Wrote {', '.join(map(str, contents))}. Next: seria run {path}")
 
 
-def check(scenario: o.ScenarioName, changes: o.Set = None, as_json: o.Json = False) -> None:
+def check(scenario: o.ScenarioName, changes: o.Changes, as_json: o.Json = False) -> None:
     """Validate a scenario and show what was understood."""
     from seria_gpu.backends import CpuBackend
     from seria_gpu.errors import warn
     from seria_gpu.experiments.study import grid
     from seria_gpu.models import model_of, warn_of_concerns
     from seria_gpu.results.tabulate import nested
+    from seria_gpu.scenario import load_scenario
 
-    loaded = o.loaded(scenario, changes)
+    loaded = load_scenario(scenario, changes.values())
     warn_of_concerns(loaded)
     understood = {"model": loaded.model, **model_of(loaded).describe(loaded)}
     if understood.get("memory_bytes", 0) > (free := CpuBackend(1).free_bytes()):

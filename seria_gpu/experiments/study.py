@@ -140,6 +140,8 @@ def dotted(table: Mapping[str, Any], leaf: str, prefix: str = "") -> dict[str, A
 
 def ensemble_if_needed(scenario: Scenario, replicates: int | None) -> Study | None:
     """None if one plain run is wanted."""
+    if scenario.settings.sweep:
+        warn(f"the [sweep] table of {scenario.name} is left aside: `seria sweep` runs it.")
     replicates = default_replicates(scenario) if replicates is None else replicates
     if replicates == 1 and not scenario.uncertain:
         return None

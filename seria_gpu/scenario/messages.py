@@ -1,11 +1,10 @@
 """Validation errors, reworded to name the key and the fix."""
 
-import difflib
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from seria_gpu.errors import listed, suggest
+from seria_gpu.errors import listed, nearest, suggest
 from seria_gpu.scenario.fields import is_real
 from seria_gpu.scenario.keys import ANY_NAME, all_keys, bounds, flattened, range_text, sections
 from seria_gpu.tables.options import TableSource
@@ -44,24 +43,34 @@ def _unknown_key(path: list[str], value: Any, schema: type[BaseModel]) -> str:
         return f"unknown key {'.'.join(path)}. {suggest(path[-1], TableSource.model_fields)}"
     if isinstance(value, dict) and value:
         path = [*path, *next(iter(flattened(value))).split(".")]
-    wanted, known = _generic(path).lower(), list(all_keys(schema))
-    close = difflib.get_close_matches(wanted[:200], known, n=1, cutoff=0.85)
-    plain_keys = [name for name in known if "schedule" not in name and ANY_NAME not in name]
-    misplaced = [name for name in plain_keys if name.split(".")[-1] == path[-1].lower()]
-    siblings = list(tables[parent + "." if parent else ""].model_fields)
-    near = [
-        f"{parent}.{name}".lstrip(".")
-        for name in difflib.get_close_matches(path[-1].lower()[:200], siblings, n=1, cutoff=0.55)
+    hints, corrected = [], _without_slips(path, tables)
+    elsewhere = [
+        key
+        for key in all_keys(schema)
+        if key.split(".")[-1] == path[-1].lower() and ANY_NAME not in key
     ]
-    guesses = close or misplaced[:3] or near or difflib.get_close_matches(wanted[:200], known, n=1)
-    if path[0] == "regions":
-        guesses = [guess.replace(ANY_NAME, path[1]) for guess in guesses]
-    hint = (
-        f"Did you mean {' or '.join(guesses)}?"
-        if guesses
-        else f"Keys here: {listed(siblings, 30)}."
-    )
-    return f"unknown key {'.'.join(path)}. {hint}"
+    elsewhere = [key for key in elsewhere if not key.startswith("schedule.")] or elsewhere
+    if guesses := [corrected] if corrected else elsewhere:
+        hints.append(f"Did you mean {' or '.join(guesses)}?")
+    if not corrected:
+        hints.append(f"Keys here: {listed(tables[parent + '.' * bool(parent)].model_fields, 30)}.")
+    return f"unknown key {'.'.join(path)}. {' '.join(hints)}"
+
+
+def _without_slips(path: list[str], tables: dict[str, type[BaseModel]]) -> str | None:
+    """The key that was meant, if each of its parts is at most a slip of the hand."""
+    meant: list[str] = []
+    for at, part in enumerate(path):
+        table = tables.get(_generic(meant) + "." * bool(meant))
+        if table is None:
+            if f"{_generic(meant)}.{ANY_NAME}." not in tables:
+                return ".".join(meant + path[at:])
+            meant.append(part)
+        elif found := nearest(part, table.model_fields):
+            meant.append(found)
+        else:
+            return None
+    return ".".join(meant)
 
 
 def _explain_one(problem: Any, schema: type[BaseModel]) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from seria_gpu.errors import InputError, suggest
+from seria_gpu.errors import InputError, nearest, suggest
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.compartments import CompartmentSettings
@@ -139,7 +139,8 @@ def changed(
         path = [*prefix.split(".")[:-1], key[len(prefix) :]] if prefix else key.split(".")
         declared = tree.get(path[0]) if path[0] in _DECLARED_IN_FILE else None
         if isinstance(declared, dict) and path[1:] and path[1] not in declared:
-            hint = suggest(key, [f"{path[0]}.{known}" for known in declared])
+            meant = nearest(path[1], declared)
+            hint = f"Did you mean {path[0]}.{meant}?" if meant else suggest("", declared)
             raise InputError(f"{name}: unknown key {key}. {hint}")
         if key == "duration":
             tree = with_value(tree, ["days"], None, key)
