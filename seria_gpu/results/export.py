@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from seria_gpu.results.result import Group, Variable
+from seria_gpu.results.contents import Group, Variable
 
 _ROWS_AT_ONCE = 50_000
 

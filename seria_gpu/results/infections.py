@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from seria_gpu.backends.layout import C
-from seria_gpu.results.result import Group, Variable
+from seria_gpu.results.contents import Group, Variable
 
 SETTINGS = ("initial", "social", "home", "imported")
 # Name, type, units and the kernel's field. Signed types turn the kernels' "nobody" into -1.

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seria_gpu.errors import InputError, SeriaError
-from seria_gpu.results.result import Group, Variable
+from seria_gpu.results.contents import Group, Variable
 
 FORMAT_VERSION = 1
 

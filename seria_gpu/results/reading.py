@@ -5,7 +5,8 @@ import os
 from typing import Any
 
 from seria_gpu.results.container import RESULT, damage_explained, opened
-from seria_gpu.results.result import Group, Result, Variable
+from seria_gpu.results.contents import Group, Variable
+from seria_gpu.results.result import Result
 from seria_gpu.results.writing import UNLABELLED
 
 

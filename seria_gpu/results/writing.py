@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.results.container import RESULT, created
+from seria_gpu.results.contents import Contents, Group, Variable
 from seria_gpu.results.infections import COLUMNS, Columns
-from seria_gpu.results.result import Group, Result, Variable
 
 # How netCDF, and so xarray, marks an axis that has no labels.
 UNLABELLED = "This is a netCDF dimension but not a netCDF variable."
@@ -90,7 +90,7 @@ class ResultFile:
             return self.hdf5[name]
         return self.hdf5.create_group(name, track_order=True)
 
-    def finish(self, result: Result) -> None:
+    def finish(self, result: Contents) -> None:
         self.hdf5.attrs.update(
             kind=result.kind,
             model=result.model,
