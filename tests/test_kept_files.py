@@ -34,9 +34,18 @@ def test_kept_results_open_whole(name):
         assert np.nansum(result.series["new_infections"]) == expected["infections"]
 
 
-def test_a_kept_checkpoint_resumes_to_the_kept_result():
-    resumed = Simulation.load(DATA / "checkpoint-v1.h5", "cpu").run()
-    assert fingerprint(resumed) == fingerprint(open_result(DATA / "result-v1.h5"))
+@pytest.mark.filterwarnings("error:.*checksum")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_kept_checkpoint_resumes_to_the_kept_result(version):
+    resumed = Simulation.load(DATA / f"checkpoint-v{version}.h5", "cpu").run()
+    assert fingerprint(resumed) == fingerprint(open_result(DATA / f"result-v{version}.h5"))
+
+
+@pytest.mark.filterwarnings("error:.*checksum")
+def test_a_kept_sweep_is_the_same_in_each_version():
+    first, second = (open_result(DATA / f"sweep-v{version}.h5") for version in (1, 2))
+    assert first.summary["digest"] == second.summary["digest"]
+    assert np.array_equal(first.series["I"], second.series["I"])
 
 
 def test_a_kept_scenario_still_gives_its_digest(tmp_path):

@@ -39,7 +39,15 @@ def _read_group(stored: Any) -> Group:
 
 def open_result(path: str | os.PathLike[str]) -> Result:
     """Opens a result of any model. Arrays are read on demand, until `close()`."""
-    file = opened(path, RESULT)
+    return _read(path, opened(path, RESULT))
+
+
+def reopen_result(path: str | os.PathLike[str]) -> Result:
+    """Opens a result that this process has just written, and so need not check."""
+    return _read(path, opened(path, RESULT, just_written=True))
+
+
+def _read(path: str | os.PathLike[str], file: Any) -> Result:
     with damage_explained(path):
         attrs = file.attrs
         return Result(

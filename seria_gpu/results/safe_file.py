@@ -1,33 +1,49 @@
 """Files that appear whole or not at all."""
 
-import io
+import errno
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from seria_gpu.errors import InputError, SeriaError
 
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None)
+
 
 def check_target(path: Path, force: bool) -> None:
+    """Refuses, before any work is done, a place that cannot or must not be written."""
     try:
-        exists, is_file, has_folder = os.path.lexists(path), path.is_file(), path.parent.is_dir()
+        _check_name(path, force)
+        # Only trying tells: access() does not know of a network file system's rules.
+        tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent, prefix=".").close()
     except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+        raise write_failure(path, error) from None
+
+
+def _check_name(path: Path, force: bool) -> None:
+    exists, is_file = os.path.lexists(path), path.is_file()
     if exists and not is_file:
         raise InputError(f"{path} is not a regular file. Give the name of a file.")
     if exists and not force:
         raise InputError(f"{path} exists. Choose another name, or replace it with --force.")
-    if not has_folder:
+    if not path.parent.is_dir():
         raise InputError(f"the folder {path.parent} does not exist. Create it first.")
 
 
 def write_failure(path: Path, error: OSError) -> SeriaError:
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return InputError(
+            f"{path} cannot be written: {error.strerror}. Choose a folder that you may write to."
+        )
+    if error.errno in (errno.ENAMETOOLONG, errno.ENOENT, errno.EINVAL, errno.ELOOP):
+        return InputError(f"{path} cannot be written: {error.strerror}. Choose another name.")
+    advice = "Free some space or choose" if error.errno in _NO_ROOM else "Choose"
     return SeriaError(
-        f"{path} could not be written: {error.strerror or error}. Free some space or choose "
-        "another place; any earlier file of that name is intact."
+        f"{path} could not be written: {error.strerror or error}. {advice} another place; "
+        "any earlier file of that name is intact."
     )
 
 
@@ -37,46 +53,17 @@ def replacing(target: str | os.PathLike[str], force: bool) -> Iterator[Path]:
     path = Path(target)
     check_target(path, force)
     real = Path(os.path.realpath(path))
-    scratch = real.with_name(f".{real.name[:200]}.{secrets.token_hex(4)}.partial")
+    stem = os.fsencode(real.name)[:200].decode(errors="ignore")
+    scratch = real.with_name(f".{stem}.{secrets.token_hex(4)}.partial")
     try:
         scratch.touch(exist_ok=False)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another.") from None
-    try:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        check_target(path, force)  # another run may have finished meanwhile
+        _check_name(path, force)  # another run may have finished meanwhile
         os.replace(scratch, real)
     except OSError as error:
         raise write_failure(path, error) from None
     finally:
         with suppress(OSError):
             scratch.unlink()
-
-
-class ForgivingFile(io.FileIO):
-    """Keeps write errors from HDF5, which cannot recover from them, until `check` is called."""
-
-    failure: BaseException | None = None
-
-    def write(self, data: Any) -> int:
-        view = memoryview(data).cast("B")
-        try:
-            done = 0
-            while done < len(view) and self.failure is None:
-                done += super().write(view[done:])
-        except BaseException as error:  # Ctrl-C too
-            self.failure = error
-        return len(view)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.failure = self.failure or error
-            return size or 0
-
-    def check(self) -> None:
-        if self.failure:
-            raise self.failure

@@ -127,6 +127,7 @@ class ResultFile:
             if values.dtype.kind in "OU":
                 values = values.astype(object).astype(h5py.string_dtype())
             stored.create_dataset(stored_name(name), data=values)
+            self.check()
         dataset = stored[stored_name(name)]
         if variable.units:
             dataset.attrs["unit"] = _text(variable.units)  # xarray would decode "units" as times

@@ -1,0 +1,33 @@
+"""`python tests/make_kept_files.py` writes a small file of each kind, in today's format.
+
+The files of a format that has been released never change.
+"""
+
+import tempfile
+from pathlib import Path
+
+from helpers import ROOT
+
+from seria_gpu import Simulation, load_scenario, open_result, sweep
+from seria_gpu.results.container import CHECKPOINT, FORMAT_VERSIONS, RESULT
+
+DATA = ROOT / "tests" / "data"
+
+
+def first_scenario(name, folder):
+    with open_result(DATA / f"{name}-v1.h5") as kept:
+        (folder / f"{name}.toml").write_text(kept.scenario)
+    scenario = load_scenario(folder / f"{name}.toml")
+    scenario.name = name  # so that the file does not record a temporary folder
+    return scenario
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        simulation = Simulation(first_scenario("result", Path(folder)), "cpu")
+        for _ in range(15):
+            simulation.step()
+        simulation.save(DATA / f"checkpoint-v{FORMAT_VERSIONS[CHECKPOINT]}.h5", force=True)
+        simulation.run().save(DATA / f"result-v{FORMAT_VERSIONS[RESULT]}.h5", force=True)
+        output = DATA / f"sweep-v{FORMAT_VERSIONS[RESULT]}.h5"
+        sweep(first_scenario("sweep", Path(folder)), backend="cpu", output=output, force=True)
