@@ -15,8 +15,11 @@ from seria_gpu.models.agents.engine import Engine, start_engine
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.models.agents.simulation import memory_table, require_single_agent_run
 from seria_gpu.models.common import labelled
-from seria_gpu.results import Result, open_result
+from seria_gpu.results import Result
 from seria_gpu.results.infections import InfectionTable
+from seria_gpu.results.names import refuse_if_among, refuse_inputs_as_output, warn_of_ending
+from seria_gpu.results.reading import reopen_result
+from seria_gpu.results.result import guarding_inputs
 from seria_gpu.results.safe_file import check_target
 from seria_gpu.results.writing import ResultFile, StreamedTable
 from seria_gpu.scenario import Scenario
@@ -43,6 +46,7 @@ class SingleRun:
         warn_of_concerns(scenario)
         if self.checkpoint:
             require_single_agent_run(scenario)
+        self._refuse_inputs(scenario)
         with self._file() as file:
             if scenario.model == "agents":
                 engine = start_engine(scenario, self.backend, self._table(file, scenario))
@@ -51,22 +55,30 @@ class SingleRun:
                 result = labelled(succeeded(scenario, self.backend), scenario)
                 if file:
                     file.finish(result)
-        return self._readable(result)
+        return self._readable(result, scenario)
 
     def resume(self, path: str | os.PathLike[str], policy: Mapping[str, Any]) -> Result:
+        refuse_if_among(self.output, {Path(path): "the checkpoint being resumed"})
         with self._file() as file:
             engine = saving.restore(path, self.backend, lambda saved: self._table(file, saved))
             if policy:
                 saving.change_policy(engine, policy)
                 warn_of_concerns(engine.scenario)
+            self._refuse_inputs(engine.scenario)
             if engine.day == engine.scenario.settings.days:
                 warn("the checkpoint is at its last day. To go on, raise it with --set days=N.")
             result = self._finish(engine, file)
-        return self._readable(result)
+        return self._readable(result, engine.scenario)
 
-    def _readable(self, result: Result) -> Result:
+    def _refuse_inputs(self, scenario: Scenario) -> None:
+        for target in filter(None, (self.output, self.checkpoint)):
+            refuse_inputs_as_output(target, [scenario])
+
+    def _readable(self, result: Result, scenario: Scenario) -> Result:
         """The infection table was streamed to the file, so it has to be read from there."""
-        return open_result(self.output) if self.output and not self.summary_only else result
+        if self.summary_only:
+            return result
+        return guarding_inputs(reopen_result(self.output) if self.output else result, [scenario])
 
     @contextmanager
     def _file(self) -> Iterator[ResultFile | None]:
@@ -76,6 +88,8 @@ class SingleRun:
                 raise InputError("the output and the checkpoint need different names.")
         elif self.checkpoint_day is not None:
             raise InputError("--checkpoint-day needs --checkpoint FILE.")
+        if self.output:
+            warn_of_ending(self.output, "HDF5")
         with ResultFile(self.output, self.force) if self.output else nullcontext() as file:
             yield file
 
@@ -94,6 +108,8 @@ class SingleRun:
             raise InputError(f"--checkpoint-day must be from {engine.day} to {days}.")
         for day in range(engine.day, days + 1):
             self.progress(day, days)
+            if file:
+                file.check()
             if self.checkpoint and day == save_on:
                 saving.save(engine, self.checkpoint, self.force)
             if day < days:

@@ -11,6 +11,7 @@ import numpy as np
 
 from seria_gpu.results.container import CHECKPOINT, created, damage_explained, opened
 from seria_gpu.results.infections import blocks_of
+from seria_gpu.results.names import warn_of_ending
 from seria_gpu.version import VERSION
 
 
@@ -25,6 +26,7 @@ class Checkpoint:
 
 
 def write_checkpoint(path: str | os.PathLike[str], force: bool, saved: Checkpoint) -> None:
+    warn_of_ending(path, "HDF5")
     with created(path, force, CHECKPOINT) as (file, raw):
         file.attrs.update(
             name=saved.name,
@@ -37,7 +39,7 @@ def write_checkpoint(path: str | os.PathLike[str], force: bool, saved: Checkpoin
             f"files/{at}": np.frombuffer(data, "u1") for at, data in enumerate(saved.files.values())
         }
         for name, values in (contents | {f"state/{k}": v for k, v in saved.arrays.items()}).items():
-            # Kernels index memory with these values, so damage must not pass unnoticed.
+            # Kernels index memory with these values, so they keep a check if the seal is lost.
             file.create_dataset(name, data=values, fletcher32=bool(values.size))
             raw.check()
         for name, column in saved.infections.items():
@@ -47,6 +49,7 @@ def write_checkpoint(path: str | os.PathLike[str], force: bool, saved: Checkpoin
             for name, values in block.items():
                 file["infections"][name][start : start + len(values)] = values
             start += len(block["agent"])
+            raw.check()
 
 
 @contextmanager

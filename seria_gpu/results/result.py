@@ -1,12 +1,15 @@
 """A result, as users hold it."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from seria_gpu.errors import InputError, suggest
 from seria_gpu.results.contents import Contents, Group, Variable
+from seria_gpu.results.names import inputs_of, refuse_if_among, warn_of_ending
 from seria_gpu.results.writing import ResultFile
+from seria_gpu.scenario import Scenario
 
 __all__ = ["Group", "Result", "Variable"]
 
@@ -16,6 +19,7 @@ class Result(Contents):
     """`summary` is what `--json` prints; `groups` holds the arrays, as in the file."""
 
     release: Callable[[], None] = field(default=lambda: None, repr=False)
+    _inputs: dict[Path, str] = field(default_factory=dict, repr=False, compare=False)
 
     def __getitem__(self, group: str) -> Group:
         if group not in self.groups:
@@ -27,6 +31,8 @@ class Result(Contents):
         return self["series"]
 
     def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
+        refuse_if_among(path, self._inputs)
+        warn_of_ending(path, "HDF5")
         with ResultFile(path, force) as file:
             file.finish(self)
 
@@ -38,3 +44,8 @@ class Result(Contents):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def guarding_inputs(result: Result, scenarios: Iterable[Scenario]) -> Result:
+    """The result, whose `save` refuses the files that it came from."""
+    return replace(result, _inputs=inputs_of(scenarios))
