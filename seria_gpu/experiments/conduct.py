@@ -2,21 +2,30 @@
 
 import logging
 import time
-from contextlib import closing, nullcontext
+from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from seria_gpu.errors import InputError, warn
+from seria_gpu.errors import InputError, SeriaError, warn
 from seria_gpu.experiments.dispatch import Resources, dispatch
 from seria_gpu.experiments.gather import gather
 from seria_gpu.experiments.single import Progress, Target, no_progress
 from seria_gpu.experiments.study import Study
-from seria_gpu.results import Result, open_result
-from seria_gpu.results.journal import Journal, discard, journal_path
+from seria_gpu.interrupts import uninterrupted
+from seria_gpu.results import Result
+from seria_gpu.results.journal import Journal, journal_path
+from seria_gpu.results.names import refuse_inputs_as_output, warn_of_ending
+from seria_gpu.results.reading import reopen_result
+from seria_gpu.results.result import guarding_inputs
+from seria_gpu.results.room import check_room
 from seria_gpu.results.safe_file import check_target
 from seria_gpu.results.writing import ResultFile
 
 log = logging.getLogger("seria_gpu")
+
+_RUNS_SAMPLED = 2048
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples fall in step with no axis
 
 
 @dataclass
@@ -33,56 +42,85 @@ class Conductor:
 
     def conduct(self, study: Study) -> Result:
         study.validate()
-        began, path = time.perf_counter(), self._journal_path()
-        journal = Journal(path, study.fingerprint())
-        needed_again = True
+        began, output = time.perf_counter(), Path(self.output) if self.output else None
+        journal = self._journal(study, output)
+        complete = False
         try:
-            # The file of a study with failed runs is this study's own, to be completed.
-            force = self.force or bool(journal.failed() and journal.finished())
-            if self.output:
-                check_target(Path(self.output), force)
-            self._fill(study, journal)
+            if output:
+                check_target(output, self.force or journal.wrote(output))
+            self._fill(study, journal, output)
             if not journal.finished():
                 raise InputError(f"every run failed: {next(journal.entries()).error}")
-            with ResultFile(self.output, force) if self.output else nullcontext() as file:
-                result = gather(study, journal, file, time.perf_counter() - began)
-            needed_again = bool(journal.failed())
+            result = self._gather(study, journal, output, time.perf_counter() - began)
+            complete = not journal.failed()
         except KeyboardInterrupt as interrupt:
-            if path and (done := journal.finished()):
+            if output and (done := journal.finished()):
                 interrupt.add_note(f"{done:,} runs are kept: the same command resumes from there.")
             raise
         finally:
-            needed_again = needed_again and bool(journal.finished())
-            journal.close()
-            if path and not needed_again:
-                discard(path)
+            with uninterrupted():
+                journal.close(keep=not complete and _may_hold_runs(journal))
         if failures := result.summary["failures"]:
-            retry = " Run the same command again to retry them." * bool(path)
+            retry = " Run the same command again to retry them." * bool(output)
             count = f"{result.summary['failed']:,} of {study.runs:,} runs failed"
             warn(f"{count}; the others are kept.{retry} The first: {failures[0]['error']}")
-        return open_result(self.output) if self.output else result
+        return guarding_inputs(reopen_result(output) if output else result, study.scenarios)
 
-    def _journal_path(self) -> Path | None:
-        if not self.output:
-            return None
-        path = journal_path(Path(self.output))
-        check_target(Path(self.output), self.force or (path.exists() and not self.restart))
-        if self.restart:
-            discard(path)
-        return path
+    def _journal(self, study: Study, output: Path | None) -> Journal:
+        if not output:
+            return Journal(None, study.fingerprint(), study.runs)
+        refuse_inputs_as_output(output, study.scenarios)
+        check_target(output, force=True)
+        path = journal_path(output)
+        refuse_inputs_as_output(path, study.scenarios)
+        check_target(path, force=True)
+        # Only a journal can show that the file is this study's own, and --restart discards it.
+        check_target(output, self.force or (path.exists() and not self.restart))
+        warn_of_ending(output, "HDF5")
+        return Journal(path, study.fingerprint(), study.runs, self.restart)
 
-    def _fill(self, study: Study, journal: Journal) -> None:
+    def _fill(self, study: Study, journal: Journal, output: Path | None) -> None:
         done = journal.finished()
         if done:
             log.info("Resuming: %s of %s runs are done.", f"{done:,}", f"{study.runs:,}")
-        waiting = (run for run in range(study.runs) if not journal.has(run))
-        keep_arrays = bool(self.output) or not self.summary_only
+        waiting = (run for run in _order(study.runs) if not journal.has(run))
+        keep_arrays = bool(output) or not self.summary_only
         resources = Resources(self.backend, self.threads, self.workers, self.scheduler)
         self.progress(done, study.runs)
+        measured = False
         with closing(
             dispatch(study, waiting, study.runs - done, resources, keep_arrays)
         ) as batches:
             for entries in batches:
+                if not measured and not all(entry.error for entry in entries):
+                    check_room(entries, study.runs, study.runs - done, output)
+                    measured = True
                 journal.add(entries)
                 done += len(entries)
                 self.progress(done, study.runs)
+
+    def _gather(
+        self, study: Study, journal: Journal, output: Path | None, seconds: float
+    ) -> Result:
+        if not output:
+            return gather(study, journal, None, seconds)
+        with ResultFile(output, self.force or journal.wrote(output)) as file:
+            result = gather(study, journal, file, seconds)
+        if journal.failed():
+            journal.record_output(output)
+        return result
+
+
+def _order(runs: int) -> Iterator[int]:
+    """A large study starts with runs from all over its grid, so that they show its size."""
+    count = _RUNS_SAMPLED if runs > 4 * _RUNS_SAMPLED else 0
+    sample = dict.fromkeys(int(at * _GOLDEN_RATIO % 1 * runs) for at in range(count))
+    yield from sample
+    yield from (run for run in range(runs) if run not in sample)
+
+
+def _may_hold_runs(journal: Journal) -> bool:
+    try:
+        return bool(journal.finished())
+    except SeriaError:
+        return True
