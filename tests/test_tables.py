@@ -108,12 +108,12 @@ COUNTRIES = "country,year,age,n\n" + "".join(
 @pytest.mark.parametrize(
     ("data", "message", "options"),
     [
-        (COUNTRIES, 'region = "Perú"', {"region": "peru", "where": {"year": 2020}}),
-        ("age,a,b\n0-4,1500,1\n5-79,12000,1\n80+,500,1\n", 'column = "a"', {"column": "A"}),
+        (COUNTRIES, 'region = "Perú" or "Chile"', {"region": "peru", "where": {"year": 2020}}),
+        ("age,a,b\n0-4,1500,1\n5-79,12000,1\n80+,500,1\n", 'column = "a" or "b"', {"column": "A"}),
         ("age,n\n0-4,1.500\n5-79,12.000\n80+,500\n", 'decimal = ","', {"decimal": ","}),
         (
             workbook(*[[["age", "n"], ["0-4", 1500], ["5-79", 12000], ["80+", 500]]] * 2),
-            "sheet = ",
+            'sheet = "Sheet1" or "Sheet2"',
             {"sheet": "Sheet2"},
         ),
     ],

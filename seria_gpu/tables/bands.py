@@ -1,13 +1,26 @@
-"""Age labels: 7, 0-4, [0,5), 0 to 4, 80+, under 5."""
+"""Age labels: 7, 0-4, [0,5), 80+, Y_LT5, and words such as "5 bis unter 10 Jahre"."""
 
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from seria_gpu.tables.text import unaccented
+
 OLDEST = 105
-_UNITS = re.compile(r"\b(ages?|aged|years?|yrs?|old|a[nñ]os?|anni|ans|jahre|de)\b|^y(?=\d)|y$")
-_AND_OVER = r"\+|-|plus|(?:and|or|&) (?:over|older|above|more|up)|[yo] m[aá]s|e (?:pi[uù]|oltre)"
+_FILLER = re.compile(
+    r"-? ?(?:ja|jae)hrige?n?\b|-years?-olds?\b|^(?:y|ages?)(?=\d)|^y |(?<![a-z])(?:y|yrs?|years?)$|"
+    r"\b(?:ages?|aged|years?|yrs?|olds?|anos?|ann[io]|ans?|jahre?n?|edad|idade|eta|alter|group|"
+    r"contacts?|of|from|between|de|da|di|dai|von|entre|than|als)\b"
+)
+_N = r"(\d{1,3})"
+_TO = r"--?|-? ?bis|to|t|a|ai|al|ate|hasta|and|y |e |et|\.\.| "
+_BELOW = r"<|lt|under|less|below|younger|menos|menor(?:es)?|meno|moins|unter|weniger"
+_UP_TO = r"<=|≤|le|up to|hasta|fino a|ate|jusqu'a|bis"
+_MORE = r"over|older|above|more|mas|mayor(?:es)?|piu|oltre|mais|plus|mehr|aelter|uber"
+_AND = r"(?:and|or|&|[yoe]|ou|et|ed|und|oder|u\.)"
+_AND_OVER = rf"\+|-|plus|en adelante|{_AND} ?(?:{_MORE}|up|\+)"
 
 
 class Band(NamedTuple):
@@ -20,29 +33,73 @@ class Band(NamedTuple):
         return str(self.first) if self.first == self.last else f"{self.first}-{self.last}"
 
 
+def _unmangled(text: str) -> str:
+    """R makes X0.4 of 0-4, X75. of 75+ and X.0.5. of [0,5)."""
+    name = re.fullmatch(r"(?:x|contact[a-z_.]*?)(\.?\d+\.[\w.]*)", text)
+    if not name:
+        return text
+    if match := re.fullmatch(r"\.(\d+)\.(\d+|inf)\.", name[1]):
+        return f"[{match[1]},{match[2]})"
+    return re.sub(r"^ ?(\d+) $", r"\1+", name[1].replace(".", " "))
+
+
+def _ends(text: str) -> tuple[int, int | None] | None:
+    """The first and last age. The last is None if the band is open."""
+    if match := re.fullmatch(rf"{_N}(?:[.,]0+)?", text):
+        return int(match[1]), int(match[1])
+    if match := re.fullmatch(rf"{_N} ?(?:{_TO}) ?({_BELOW})? ?{_N}", text):
+        return int(match[1]), int(match[3]) - bool(match[2])
+    if match := re.fullmatch(rf"([\[(]){_N} ?[,;-] ?(\d{{1,3}}|inf) ?([)\[\]])", text):
+        last = None if match[3] == "inf" else int(match[3]) - (match[4] != "]")
+        return int(match[2]) + (match[1] == "("), last
+    if match := re.fullmatch(rf"{_N} ?(?:{_AND_OVER})|(?:>=|≥|ge|ab|a partir) ?{_N}", text):
+        return int(match[1] or match[2]), None
+    if match := re.fullmatch(rf"(?:>|gt|{_MORE}) ?{_N}", text):
+        return int(match[1]) + 1, None
+    if match := re.fullmatch(rf"(?:{_BELOW}) ?(?:{_N}|(?:d')?(?:one|uno?|um|einem))", text):
+        return 0, int(match[1] or 1) - 1
+    if match := re.fullmatch(rf"(?:{_UP_TO}) ?{_N}|{_N} {_AND} (?:{_BELOW})", text):
+        return 0, int(match[1] or match[2])
+    return None
+
+
 @lru_cache(4096)
 def parse_band(label: str) -> Band | None:
     if label.isdecimal() and len(label) != 3:  # the usual case, decided quickly
         return Band(int(label), int(label)) if len(label) < 3 else None
-    text = " ".join(_UNITS.sub(" ", label.lower().replace("_", " ")).split())
-    if match := re.fullmatch(r"(\d{1,3})(?:[.,]0+)?", text):
-        first = last = int(match[1])
-    elif match := re.fullmatch(r"(\d{1,3}) ?(?:--?|to|a|à|bis|\.\.| ) ?(<?)(\d{1,3})", text):
-        first, last = int(match[1]), int(match[3]) - bool(match[2])
-    elif match := re.fullmatch(r"([\[(])(\d{1,3}) ?[,;-] ?(\d{1,3}|inf) ?([)\[\]])", text):
-        first = int(match[2]) + (match[1] == "(")
-        last = OLDEST if match[3] == "inf" else int(match[3]) - (match[4] != "]")
-    elif match := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_AND_OVER})|(?:>=|≥) ?(\d{{1,3}})", text):
-        first = int(match[1] or match[2])
-        last = max(first, OLDEST)
-    elif match := re.fullmatch(r"(?:>|over) ?(\d{1,3})", text):
-        first = int(match[1]) + 1
-        last = max(first, OLDEST)
-    elif match := re.fullmatch(r"(?:<|under|less than|menos) ?(\d{1,3})", text):
-        first, last = 0, int(match[1]) - 1
-    else:
+    text = _unmangled(unaccented(label)).replace("_", " ")
+    text = re.sub(r"\b(und|oder) alter\b", r"\1 mehr", text)  # without its accent, older is "age"
+    ends = _ends(" ".join(_FILLER.sub(" ", text).split()))
+    if ends is None:
         return None
+    first, last = ends[0], max(ends[0], OLDEST) if ends[1] is None else ends[1]
     return Band(first, last) if first <= min(last, 130) else None
+
+
+def is_open_class(label: str) -> bool:
+    """Eurostat's name for everybody older than the last age given."""
+    return bool(
+        re.fullmatch(r"y.open|open.ended( age)?( class)?|.*\bouverte|offene .*", label.lower())
+    )
+
+
+def subtotals(bands: Collection[Band]) -> list[Band]:
+    """The bands that finer ones tile exactly."""
+
+    def is_tiled(whole: Band) -> bool:
+        reached, end = {whole.first}, min(whole.last, OLDEST)
+        for part in ordered:
+            if part.first in reached and (part.first > whole.first or part.last < end):
+                reached.add(min(part.last, OLDEST) + 1)
+        return end + 1 in reached
+
+    ordered = sorted(bands)
+    return [band for band in ordered if band.first < min(band.last, OLDEST) and is_tiled(band)]
+
+
+def in_brief(bands: list[Band]) -> str:
+    names = [str(band) for band in bands]
+    return ", ".join(names if len(names) <= 22 else [*names[:3], "...", *names[-2:]])
 
 
 def from_lower_bounds(firsts: list[int]) -> list[Band]:

@@ -6,12 +6,12 @@ import io
 import re
 import warnings
 import zipfile
-from collections import Counter
 from typing import Any, NamedTuple
 
-from seria_gpu.errors import InputError, listed, suggest
+from seria_gpu.errors import InputError, suggest
 from seria_gpu.tables.options import TableSource
 from seria_gpu.tables.text import decode, folded, tidy
+from seria_gpu.tables.words import choose
 
 MAX_CELLS = 5_000_000
 MAX_UNZIPPED_BYTES = 200_000_000
@@ -23,12 +23,17 @@ class Cell(NamedTuple):
     value: float | None = None  # a spreadsheet's own number, which needs no parsing
 
 
-def read_grid(data: bytes, name: str, source: TableSource) -> tuple[list[list[Cell]], str]:
-    """The rows that hold anything, and the separator (empty for a workbook)."""
+class Grid(NamedTuple):
+    rows: list[list[Cell]]  # those that hold anything
+    separator: str = ""  # of a text file
+    sheet: str = ""  # of a workbook
+
+
+def read_grid(data: bytes, name: str, source: TableSource) -> Grid:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or locked Excel file. Save it as xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return _read_workbook(data, name, source), ""
+        return _read_workbook(data, name, source)
     return _read_text(decode(data, name, source.encoding), name, source)
 
 
@@ -36,7 +41,7 @@ def _too_large(name: str) -> InputError:
     return InputError(f"{name} has over {MAX_CELLS:,} cells. Keep only the part that you need.")
 
 
-def _read_text(text: str, name: str, source: TableSource) -> tuple[list[list[Cell]], str]:
+def _read_text(text: str, name: str, source: TableSource) -> Grid:
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.I)
     if declared:
         text = text[declared.end() - 1 :]
@@ -54,7 +59,7 @@ def _read_text(text: str, name: str, source: TableSource) -> tuple[list[list[Cel
                 rows.append([Cell(field, reader.line_num) for field in texts])
     except csv.Error as error:
         raise InputError(f"{name}, row {reader.line_num}: {error}. Check its quotes.") from None
-    return rows, separator
+    return Grid(rows, separator)
 
 
 def _unwrapped(field: str) -> str:
@@ -73,17 +78,28 @@ def _rejoin_intervals(fields: list[str]) -> list[str]:
     return joined
 
 
+def _splits_figures(line: str, mark: str) -> bool:
+    """Whether the line is a row of data if this mark is its separator."""
+    fields = line.split(None if mark == " " else mark)
+    figures = sum(bool(re.match(r'[ "]*[-+]?\d', field)) for field in fields)
+    return len(fields) > 1 and (2 * figures > len(fields) if mark == " " else figures > 0)
+
+
 def _guess_separator(text: str) -> str:
-    lines = [line for line in text[:200_000].split("\n") if line.strip() and line[0] != "#"][:60]
-    # The comma comes late because other files may use it as their decimal mark.
-    for separator in "\t;|,":
-        widths = Counter(separator in re.sub(r'"[^"]*"', "", line) for line in lines)
-        if widths[True] > widths[False]:
-            return separator
+    lines = [line for line in text[:200_000].split("\n") if line.strip() and line[0] != "#"][:100]
+    lines = [re.sub(r'"([^"]?)[^"]*"', r'"\1"', line) for line in lines]
+    # Titles and footnotes may outnumber the rows of data, so these are counted first. The comma
+    # comes late because other files may use it as their decimal mark.
+    data = {mark: sum(_splits_figures(line, mark) for line in lines) for mark in "\t;|, "}
+    if (most := max(data.values())) > 1:
+        return next(mark for mark, count in data.items() if count > 0.6 * most)
+    for mark in "\t;|,":
+        if 2 * sum(mark in line for line in lines) > len(lines):
+            return mark
     return next((mark for mark in "\t;," if mark in "".join(lines)), " ")
 
 
-def _read_workbook(data: bytes, name: str, source: TableSource) -> list[list[Cell]]:
+def _read_workbook(data: bytes, name: str, source: TableSource) -> Grid:
     import openpyxl
 
     try:
@@ -108,11 +124,9 @@ def _read_workbook(data: bytes, name: str, source: TableSource) -> list[list[Cel
         raise InputError(f"{name} has no sheet {source.sheet!r}. {hint}")
     tables = {title: rows for title, rows in sheets.items() if _looks_like_data(rows)}
     if len(tables) > 1:
-        raise InputError(
-            f"{name} has several sheets with data ({listed(tables)}). "
-            f'Choose one with sheet = "{next(iter(tables))}".'
-        )
-    return next(iter((tables or sheets).values()), [])
+        raise InputError(f"{name} has several sheets with data. {choose('sheet', tables)}")
+    title, rows = next(iter((tables or sheets).items()), ("", []))
+    return Grid(rows, sheet=title)
 
 
 def _looks_like_data(rows: list[list[Cell]]) -> bool:

@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "..", ".", "?"})
+MISSING = frozenset({
+    "", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "..", "...", "?", ":",
+})  # fmt: skip
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)? ?(%?)")
 _PLAIN = re.compile(r"\d{1,20}(\.\d+)?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:_\d{2,3})*_\d{3}")

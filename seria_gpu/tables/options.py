@@ -1,8 +1,14 @@
 """How a scenario points at a table and settles what the file leaves open."""
 
-from typing import Literal
+import datetime as dt
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+
+def _as_text(value: Any, kinds: tuple[type, ...]) -> Any:
+    """A label that TOML took for a number or a date, because it was typed without quotes."""
+    return str(value) if isinstance(value, kinds) and not isinstance(value, bool) else value
 
 
 class TableSource(BaseModel):
@@ -54,6 +60,22 @@ class TableSource(BaseModel):
         default=None, description="Whether numbered weeks begin on Monday (ISO) or Sunday (MMWR)."
     )
     line_list: bool | None = Field(default=None, description="Whether each row is one case.")
+
+    @field_validator("column", "region", "sheet", "time", mode="before")
+    @classmethod
+    def _label(cls, value: Any) -> Any:
+        return _as_text(value, (int, float, dt.date))
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _labels(cls, where: Any) -> Any:
+        def label(value: Any) -> Any:
+            if isinstance(value, list):
+                return [label(each) for each in value]
+            whole = isinstance(value, float) and value.is_integer()
+            return value if whole else _as_text(value, (float, dt.date))
+
+        return {k: label(v) for k, v in where.items()} if isinstance(where, dict) else where
 
     def given(self) -> list[str]:
         """The names of the options that are set."""

@@ -1,25 +1,28 @@
-"""Which rows and columns of a table hold the wanted values, in long or wide form."""
+"""The wanted values of a table under their keys, whether its form is long or wide."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from seria_gpu.errors import listed, suggest
-from seria_gpu.tables.grid import Cell
-from seria_gpu.tables.numbers import is_number
-from seria_gpu.tables.table import Row, Table
-from seria_gpu.tables.text import folded
+import numpy as np
 
-TOTALS = frozenset({
-    "total", "totals", "totale", "totales", "grand total", "all", "all ages", "sum", "both",
-    "both sexes", "persons", "t", "ambos sexos", "insgesamt", "poptotal", "total population",
-})  # fmt: skip
-MEN = frozenset({"m", "male", "males", "men", "popmale", "varones", "hombres", "maschi", "hommes"})
-WOMEN = frozenset({"f", "female", "females", "women", "popfemale", "mujeres", "femmine", "femmes"})
-# Numeric columns that label rows.
-_CODES = ("year", "ano", "anno", "code", "id", "locid", "country code", "fips")
+from seria_gpu.errors import InputError
+from seria_gpu.tables.dates import is_date
+from seria_gpu.tables.grid import Cell
+from seria_gpu.tables.rows import (
+    chosen_rows,
+    label_columns,
+    one_population,
+    same_label,
+    several_values,
+    values_of,
+)
+from seria_gpu.tables.table import Table
+from seria_gpu.tables.text import folded
+from seria_gpu.tables.words import MEN, TOTALS, WOMEN, choose, is_unknown, is_year
+from seria_gpu.tables.words import is_total as is_total
+
 _ROW_NUMBERS = ("", "index", "unnamed 0", "row")
-# Labels whose values are parts of a whole, and so add up.
-_PARTS = frozenset({"setting", "location contact", "layer", "province state", "province", "state"})
 
 
 class Entry(NamedTuple):
@@ -30,92 +33,14 @@ class Entry(NamedTuple):
     part: tuple[str, ...]
 
 
-def is_total(text: str) -> bool:
-    return folded(text) in TOTALS
-
-
-def _values_of(rows: Iterable[Row], column: int) -> dict[str, str]:
-    return {folded(text): text for text in dict.fromkeys(row[column].text for row in rows)}
-
-
-def _keep(rows: list[Row], column: int, wanted: Iterable[str]) -> list[Row]:
-    texts = {row[column].text for row in rows}
-    kept = {text for text in texts if folded(text) in wanted}
-    return [row for row in rows if row[column].text in kept]
-
-
-def _chosen_rows(table: Table, labels: list[int], region: str | None) -> list[Row]:
-    rows = table.rows
-    for name, wanted in (table.option("where") or {}).items():
-        column = table.find(name)
-        present = _values_of(rows, column)
-        choices = wanted if isinstance(wanted, list) else [wanted]
-        for choice in choices:
-            if folded(choice) not in present:
-                hint = suggest(str(choice), present.values())
-                raise table.error(f"no row has {name} = {choice!r}. {hint}")
-        rows = _keep(rows, column, {folded(choice) for choice in choices})
-    if region is None:
-        return rows
-    found = [column for column in labels if folded(region) in _values_of(rows, column)]
-    if not found:
-        known = [text for column in labels for text in _values_of(rows, column).values() if text]
-        raise table.error(f"no row or column is for {region!r}. {suggest(region, known)}")
-    whole = [column for column in found if folded(table.header[column]) not in _PARTS]
-    return _keep(rows, (whole or found)[0], {folded(region)})
-
-
-def _one_population(
-    table: Table, rows: list[Row], labels: list[int], keys: Sequence[int]
-) -> tuple[list[Row], list[int]]:
-    """The rows of one population, and the label columns over which they add up."""
-    summed = []
-    chosen = {folded(name) for name in table.source.where or {}}
-    for column in sorted(labels, key=lambda index: folded(table.header[index]) in _PARTS):
-        values, name = _values_of(rows, column), folded(table.header[column])
-        by_key: dict[tuple[str, ...], set[str]] = {}
-        for row in rows:
-            by_key.setdefault(tuple(row[k].text for k in keys), set()).add(row[column].text.lower())
-        if all(len(found) == 1 for found in by_key.values()):
-            continue  # a constant or a remark: it does not split the data
-        sexes = values.keys() <= MEN | WOMEN | TOTALS
-        if not (sexes or name in _PARTS or name in chosen):
-            example = next(text for text in values.values() if text)
-            fix = f'where = {{ "{table.title(column)}" = "{example}" }}'
-            if not is_number(example) and table.source.region is None:
-                fix = f'region = "{example}"'
-            raise table.error(
-                f"it holds several values of {table.title(column)} "
-                f"({listed(filter(None, values.values()), 8)}). Choose one with {fix}."
-            )
-        if values.keys() & TOTALS:
-            rows = _keep(rows, column, TOTALS)
-            continue
-        summed.append(column)
-        if not sexes:
-            parts = listed(filter(None, values.values()))
-            table.note(f"added up over {table.title(column)} ({parts}); `where` picks some.")
-    return rows, summed
-
-
-def _label_columns(table: Table, others: Iterable[int]) -> list[int]:
-    codes = table.named(*_CODES) + [table.find(name) for name in table.source.where or {}]
-    return [index for index in others if index in codes or not table.mostly(is_number, index)]
-
-
-def _value_columns(table: Table, numeric: list[int], usual_names: Sequence[str]) -> list[int]:
-    if (name := table.option("column")) is not None:
-        return [table.find(name)]
-    if len(numeric) > 1 and table.has_header:
-        numeric = [i for i in numeric if folded(table.header[i]) not in _ROW_NUMBERS] or numeric
-    if len(numeric) == 1:
-        return numeric
-    if not numeric:
-        raise table.error("no column holds numbers to use. Check its header and separator.")
+def _usual(table: Table, titles: dict[int, str], usual_names: Sequence[str]) -> list[int]:
+    """The one column with a usual title, or those of men and women."""
 
     def among(names: Iterable[str]) -> list[int]:
-        return [index for index in table.named(*names) if index in numeric]
+        return [index for index, title in titles.items() if folded(title) in names]
 
+    if len(titles) == 1:
+        return list(titles)
     for name in usual_names:
         if len(found := among([name])) == 1:
             return found
@@ -124,28 +49,59 @@ def _value_columns(table: Table, numeric: list[int], usual_names: Sequence[str])
             return among(TOTALS)
         if len(among(MEN)) == len(among(WOMEN)) == 1:
             return among(MEN) + among(WOMEN)
-    raise table.error(
-        f"several columns hold numbers ({listed(map(table.title, numeric))}). "
-        f'Choose one with column = "{table.title(numeric[0])}".'
-    )
+    raise table.error(f"several columns hold numbers. {choose('column', map(table.title, titles))}")
+
+
+def _asked_for(table: Table, name: str, usual_names: Sequence[str]) -> list[int]:
+    """A date finds its column in any spelling, and a year the columns that mention it."""
+    if not table.named(folded(name)):
+        titles = dict(enumerate(table.header))
+        found = {index: "" for index, title in titles.items() if title and same_label(title, name)}
+        if not found and (is_year(name) or is_date(name)):
+            mention = re.compile(rf"(?<!\d){re.escape(name)}(?!\d)")
+            found = {i: mention.sub("", text) for i, text in titles.items() if mention.search(text)}
+        if found:
+            return _usual(table, found, usual_names)
+    return [table.find(name)]
+
+
+def _value_columns(table: Table, numeric: list[int], usual_names: Sequence[str]) -> list[int]:
+    if (name := table.option("column")) is not None:
+        return _asked_for(table, name, usual_names)
+    if len(numeric) > 1 and table.has_header:
+        numeric = [i for i in numeric if folded(table.header[i]) not in _ROW_NUMBERS] or numeric
+    if not numeric:
+        raise table.error("no column holds numbers to use. Check its header and separator.")
+    return _usual(table, {index: table.header[index] for index in numeric}, usual_names)
+
+
+def _show_taken(table: Table, description: str) -> None:
+    table.columns_taken.append(description)
+    table.show(column=", ".join(dict.fromkeys(table.columns_taken)))
 
 
 def long_entries(
     table: Table, keys: Sequence[int], usual_names: Sequence[str] = (), ignored: Sequence[int] = ()
 ) -> tuple[list[Entry], str]:
-    """Entries of a table with its keys down the side, and the title of their column."""
+    """Entries of a table with its keys down the side, and what their title says of them."""
     others = [i for i in range(len(table.header)) if i not in keys and i not in ignored]
-    labels = _label_columns(table, others)
+    labels = label_columns(table, others)
     numeric = [index for index in others if index not in labels]
     region = table.option("region")
     as_column = [index for index in table.named(folded(region)) if index in numeric]
     if region is not None and as_column:
-        columns, region, title = as_column[:1], None, ""  # a place's name says nothing of units
+        # A place's name says nothing of its numbers, but a percent sign is no part of a name.
+        columns, title = as_column[:1], "%" * ("%" in region)
+        region = None
     else:
         columns = _value_columns(table, numeric, usual_names)
         title = table.header[columns[0]]
+    if columns[0] in keys:
+        fix = choose("column", map(table.title, numeric)) if numeric else "Add a column of values."
+        raise table.error(f"{table.title(columns[0])} labels the rows. {fix}")
+    _show_taken(table, " + ".join(map(table.title, columns)))
     labels = [index for index in labels if index not in columns]
-    rows, summed = _one_population(table, _chosen_rows(table, labels, region), labels, keys)
+    rows, summed = one_population(table, chosen_rows(table, labels, region), labels, keys, columns)
     entries = [
         Entry(tuple(row[k] for k in keys), row[c], (str(c), *(folded(row[s].text) for s in summed)))
         for row in rows
@@ -160,22 +116,52 @@ def wide_columns(table: Table, is_key: Callable[[str], object]) -> list[int]:
     return found if len(found) >= 3 else []
 
 
-def wide_entries(table: Table, columns: list[int]) -> list[Entry]:
-    others = [index for index in range(len(table.header)) if index not in columns]
+def wide_entries(table: Table, columns: list[int], keys: Sequence[int] = ()) -> list[Entry]:
+    """Entries keyed by their cells under any `keys`, and then by their column's title."""
+    others = [index for index in range(len(table.header)) if index not in {*columns, *keys}]
     for index in others:
-        if columns[0] < index < columns[-1]:
+        title = table.title(index)
+        if columns[0] < index < columns[-1] and not is_total(title) and not is_unknown(title):
             raise table.error(
-                f"the title {table.title(index)!r} is not like those beside it. Correct it.",
+                f"the title {title!r} is not like those beside it. Correct it.",
                 table.all_rows[0][index],
             )
-    labels = _label_columns(table, others)
-    wanted = table.option("region") or table.option("column")
-    rows, summed = _one_population(table, _chosen_rows(table, labels, wanted), labels, [])
+    _show_taken(table, f"{table.title(columns[0])} to {table.title(columns[-1])}")
+    labels = label_columns(table, others)
+    rows = chosen_rows(table, labels, table.option("region") or table.option("column"))
+    rows, summed = one_population(table, rows, labels, keys, columns)
     return [
-        Entry((table.all_rows[0][c],), row[c], tuple(folded(row[s].text) for s in summed))
+        Entry(
+            (*(row[k] for k in keys), table.all_rows[0][c]),
+            row[c],
+            tuple(folded(row[s].text) for s in summed),
+        )
         for row in rows
         for c in columns
     ]
+
+
+def _repeated(table: Table, entries: list[Entry], first: Entry, second: Entry) -> InputError:
+    """Names the column that tells two rows with one key apart, if it looks like a label."""
+    taken = {id(cell) for entry in entries for cell in (*entry.key, entry.value)}
+    rows = {row[0].line: row for row in table.rows if any(id(cell) in taken for cell in row)}
+    one, other = rows.get(first.value.line, []), rows.get(second.value.line, [])
+    label = " ".join(cell.text for cell in second.key)
+    if one is other:
+        return table.error(f"{label} heads two columns. Remove one.", second.key[-1])
+    is_wide = second.key[-1].line != second.value.line
+    ranks = {}
+    for column, (cell, beside) in enumerate(zip(one, other, strict=False)):
+        if cell.text != beside.text and id(cell) not in taken:
+            count = len(values_of(rows.values(), column))
+            if is_wide or 2 * count <= len(rows):
+                ranks[column] = not is_year(cell.text), count
+    if ranks:
+        return several_values(table, list(rows.values()), min(ranks, key=ranks.__getitem__))
+    return table.error(
+        f"{label} is in row {first.value.line} too. Remove one, or choose rows with `where`.",
+        second.value,
+    )
 
 
 def add_up(
@@ -183,14 +169,19 @@ def add_up(
 ) -> dict:
     """The sum of the values under each key. A key may not repeat within one part."""
     totals: dict = {}
-    seen: dict[tuple[object, tuple[str, ...]], Cell] = {}
+    seen: dict[tuple[object, tuple[str, ...]], Entry] = {}
     for entry, key, value in zip(entries, keys, values, strict=True):
         if earlier := seen.get((key, entry.part)):
-            label = " ".join(cell.text for cell in entry.key)
-            raise table.error(
-                f"{label} is in row {earlier.line} too. Remove one, or choose rows with `where`.",
-                entry.value,
-            )
-        seen[key, entry.part] = entry.value
+            raise _repeated(table, entries, earlier, entry)
+        seen[key, entry.part] = entry
         totals[key] = totals.get(key, 0.0) + value
     return totals
+
+
+def amounts(table: Table, cells: Sequence[Cell], **how: bool) -> np.ndarray:
+    """Numbers of 0 or more. The keywords are those of `Table.numbers`."""
+    values = table.numbers(cells, **how)
+    for cell, value in zip(cells, values, strict=True):
+        if value < 0:
+            raise table.error(f"{cell.text} is negative. Write 0 or more.", cell)
+    return values

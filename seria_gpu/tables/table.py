@@ -2,16 +2,13 @@
 
 import datetime as dt
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from seria_gpu.errors import InputError, suggest
-from seria_gpu.tables import numbers
-from seria_gpu.tables.bands import parse_band
+from seria_gpu.tables import cleaning, layout, numbers
 from seria_gpu.tables.dates import from_serial, is_date, parse_date
 from seria_gpu.tables.grid import Cell, read_grid
 from seria_gpu.tables.options import TableSource
@@ -20,91 +17,35 @@ from seria_gpu.tables.text import folded
 
 Row = list[Cell]
 _DAY_AND_MONTH = re.compile(r"\d\d?[-/.] ?\d\d?[-/.]")
-_UNIT = re.compile(r"-|%|\(.*\)|\[.*\]")
-
-
-def _filled(row: Row) -> int:
-    return sum(bool(cell.text) for cell in row)
-
-
-def _has_number(row: Row) -> bool:
-    return any(numbers.is_number(cell.text) for cell in row)
-
-
-def _is_key(text: str) -> bool:
-    return numbers.is_number(text) or parse_band(text) is not None or is_date(text)
-
-
-def _is_remark(row: Row) -> bool:
-    """A title or a footnote: words with no figure beside them."""
-    texts = [cell.text for cell in row if cell.text]
-    starts_with_words = not _is_key(texts[0]) or len(texts[0]) > 30
-    return starts_with_words and not _has_number(row) and not any(map(_is_key, texts[1:]))
-
-
-def _without_units(rows: list[Row]) -> list[Row]:
-    """A row of units under the header is dropped, but a percent sign joins its title."""
-    for at, (header, row) in enumerate(pairwise(rows[:12])):
-        units = sum(bool(_UNIT.fullmatch(cell.text)) for cell in row if cell.text)
-        is_header = _filled(header) >= _filled(row) > 1 and not _is_key(header[0].text)
-        if is_header and 2 * units >= _filled(row) and not any(_is_key(cell.text) for cell in row):
-            percent = {index for index, cell in enumerate(row) if "%" in cell.text}
-            titles = [c._replace(text=c.text + " %" * (i in percent)) for i, c in enumerate(header)]
-            return [*rows[:at], titles, *rows[at + 2 :]]
-        if _has_number(row):
-            break
-    return rows
-
-
-def _body(rows: list[Row]) -> list[Row]:
-    """Without titles, footnotes, comments, repeated headers and empty columns."""
-    rows = _without_units([row for row in rows if not row[0].text.startswith("#")])
-    if not rows:
-        return rows
-    usual = Counter(map(_filled, rows[-200:])).most_common(1)[0][0]
-    start = 0
-    while start + 1 < len(rows):
-        row, following = rows[start], rows[start + 1]
-        narrow = _filled(row) <= max(1, usual // 2) < usual and not _is_key(row[0].text)
-        above_header = not _has_number(row) and not _has_number(following)
-        if not (narrow and row[0].text) and not (above_header and not _is_key(following[0].text)):
-            break
-        start += 1
-    rows = rows[start:]
-    while len(rows) > 1 and _is_remark(rows[-1]):
-        rows.pop()
-    header = [cell.text for cell in rows[0]]
-    if not _has_number(rows[0]):
-        rows[1:] = [row for row in rows[1:] if [cell.text for cell in row] != header]
-    used = sorted({index for row in rows for index, cell in enumerate(row) if cell.text})
-    return [[row[i] if i < len(row) else Cell("", row[0].line) for i in used] for row in rows]
 
 
 class Table:
     def __init__(self, data: bytes, name: str, source: TableSource) -> None:
         self.name, self.source = name, source
         self.reading = Reading()
+        self.columns_taken: list[str] = []
         self._given = source  # a reader may swap `source`, to take several columns in turn
         self._swapped: set[str] = set()
-        grid, self.separator = read_grid(data, name, source)
+        grid, self.separator, sheet = read_grid(data, name, source)
         self.reading.options_used |= {"encoding", "separator"} if self.separator else {"sheet"}
-        rows = _body(grid)
-        if not rows or len(rows[0]) < 2:
+        if sheet:
+            self.show(sheet=sheet)
+        rows, self.caption = layout.body(cleaning.without_flags(grid, self.note))
+        # A list of cases needs only their dates.
+        if not rows or (len(rows[0]) < 2 and not is_date(rows[-1][0].text)):
             raise InputError(
                 f"{name} holds no table of two or more columns. "
                 'If its cells are separated in an unusual way, say how: separator = ":".'
             )
         self.all_rows = rows
-        self.has_header = not (
-            _has_number(rows[0])
-            and all(_is_key(c.text) for c in rows[0] if c.text)
-            and rows[0][0].text
-        )
+        self.has_header = layout.is_header(rows[0])
         self.rows = rows[self.has_header :]
         self.header = [cell.text if self.has_header else "" for cell in rows[0]]
         if not self.rows:
             raise InputError(f"{name} has a header but no rows of numbers.")
         self._refuse_spilt_rows()
+        for column in cleaning.fill_merged(self.header, self.rows):
+            self.note(f"an empty cell under {self.title(column)} is read as the one above it.")
 
     def _refuse_spilt_rows(self) -> None:
         """An unquoted 1,234 in a comma-separated file spills into a column with no name."""
@@ -122,10 +63,12 @@ class Table:
 
     def note(self, remark: str) -> None:
         """A guess or an adjustment, which is said whenever the table is used."""
-        self.reading.notes.append(remark)
+        if remark not in self.reading.notes:
+            self.reading.notes.append(remark)
 
     def warn(self, concern: str) -> None:
-        self.reading.warnings.append(concern)
+        if concern not in self.reading.warnings:
+            self.reading.warnings.append(concern)
 
     def show(self, **facts: Any) -> None:
         """How the table was understood, for `seria check`."""
@@ -180,6 +123,8 @@ class Table:
         marked = any("." in text or "," in text for text in texts)
         given = self.option("decimal") if marked else None
         decimal = given or self._decimal_mark(cells, texts, counts, scale_free)
+        if marked:
+            self.show(decimal=decimal)
         values = np.empty(len(cells))
         for index, cell in enumerate(cells):
             value = numbers.parse_number(cell.text, decimal) if cell.value is None else cell.value

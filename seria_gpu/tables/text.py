@@ -52,9 +52,13 @@ def tidy(cell: str) -> str:
     return " ".join(cell.split())
 
 
+def unaccented(text: str) -> str:
+    """Lower case, with no accents."""
+    plain = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(char for char in plain if not unicodedata.combining(char))
+
+
 @lru_cache(4096, typed=True)
 def folded(label: object) -> str:
     """Lower case, with no accents and with punctuation as spaces."""
-    plain = unicodedata.normalize("NFKD", str(label).casefold())
-    letters = "".join(char for char in plain if not unicodedata.combining(char))
-    return " ".join(re.sub(r"[^\w%]|_", " ", letters).split())
+    return " ".join(re.sub(r"[^\w%]|_", " ", unaccented(str(label))).split())
