@@ -17,7 +17,8 @@ from seria_gpu.models import model_of, warn_of_concerns
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.fields import Drawn, is_real
-from seria_gpu.tables.series import Series, daily_counts, read_series
+from seria_gpu.tables.counts import counts_of, is_running_total
+from seria_gpu.tables.series import Series, read_series
 from seria_gpu.tables.table import Table
 
 log = logging.getLogger("seria_gpu")
@@ -39,7 +40,7 @@ def _read_observed(table: Table, per_day: bool) -> Series:
     series = read_series(table, counts=True)
     if table.source.cumulative and not per_day:
         table.note("the model's series is not a daily count, so the totals are compared as is.")
-    return daily_counts(table, series) if per_day else series
+    return counts_of(table, series, is_running_total(table, series)) if per_day else series
 
 
 def describe_data(scenario: Scenario) -> dict[str, Any]:

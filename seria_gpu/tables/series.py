@@ -1,109 +1,173 @@
 """Tables by date or day: case series, schedules and disease profiles."""
 
 import datetime as dt
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from seria_gpu.errors import InputError, listed
+from seria_gpu.tables import line_lists
 from seria_gpu.tables.dates import is_date
-from seria_gpu.tables.numbers import is_number
-from seria_gpu.tables.selection import add_up, is_total, long_entries, wide_columns, wide_entries
+from seria_gpu.tables.periods import is_year, parse_label
+from seria_gpu.tables.selection import (
+    Entry,
+    add_up,
+    is_total,
+    long_entries,
+    wide_columns,
+    wide_entries,
+)
 from seria_gpu.tables.table import Table
 from seria_gpu.tables.text import folded
+from seria_gpu.tables.times import (
+    TimeColumns,
+    Times,
+    date_columns,
+    find_time_columns,
+    is_time_title,
+    read_times,
+)
 
-_DATE_TITLES = ("date", "data", "fecha", "datum")
-_DAY_TITLE = re.compile(r"(days?|dia|giorno|time|t)\b")
-_SAYS_CUMULATIVE = re.compile(r"cumul|acumul|\bcum\b")
-_SAYS_DAILY = re.compile(r"\b(new|nuov|nuev|daily|incidence)")
 MAX_DAYS = 100_000
 
 
 @dataclass(frozen=True)
 class Series:
-    """Values in order of time. `days` counts from `first_date` if the table has dates."""
+    """Values in order of time. `days` counts from `first_date` if the table has dates.
+
+    Where `lengths` is known, each value covers that many days, of which `days` is the last.
+    """
 
     days: np.ndarray
     values: np.ndarray
     first_date: dt.date | None
     title: str
+    lengths: np.ndarray | None = None
+    interval: str = ""  # what `lengths` are called, such as "week"
+    time_title: str = ""
+    time_unit: str | None = "day"  # of the table's own numbers; None if `days` is the model's time
+    is_line_list: bool = False
+    has_percent_signs: bool = False  # in its cells, which are then divided by 100 already
+
+    @property
+    def first_days(self) -> np.ndarray:
+        if self.lengths is None:
+            return self.days
+        return self.days - self.lengths + np.minimum(self.lengths, 1)
+
+    def part(self, kept: np.ndarray | slice) -> "Series":
+        lengths = None if self.lengths is None else self.lengths[kept]
+        return replace(self, days=self.days[kept], values=self.values[kept], lengths=lengths)
+
+    def date(self, day: float) -> str | None:
+        return str(self.first_date + dt.timedelta(float(day))) if self.first_date else None
+
+    def moment(self, day: float) -> str:
+        return self.date(day) or f"day {day:g}"
 
 
-def _time_column(table: Table) -> tuple[int, bool]:
-    """The column, and whether it holds dates."""
-    columns = range(len(table.header))
-    dated = [index for index in columns if table.mostly(is_date, index)]
-    named = table.named(*_DATE_TITLES)
-    if dated or named:
-        return ([index for index in named if index in dated] or dated or named)[0], True
-    days = [index for index in columns if _DAY_TITLE.match(folded(table.header[index]))]
-    for index in days or ([] if table.has_header else [0]):
-        if table.mostly(is_number, index):
-            return index, False
-    raise table.error("no column holds dates or day numbers. Name that column date or day.")
+def _across_the_top(table: Table) -> TimeColumns | None:
+    for form, is_key in (("dates", is_date), ("labels", parse_label), ("parts", is_year)):
+        if columns := wide_columns(table, is_key):
+            return TimeColumns(form, columns, "", "year" if form == "parts" else None)
+    return None
+
+
+def _down_the_side(
+    table: Table, found: TimeColumns, usual_names: Sequence[str]
+) -> tuple[list[Entry], str]:
+    dated = date_columns(table)
+    if len(dated) > 1 and len(found.columns) == 1 and not table.source.time:
+        table.note(
+            f"of its dates ({listed(map(table.title, dated))}), {found.title} is used; "
+            "`time` picks another."
+        )
+    clocks = [index for index, title in enumerate(table.header) if is_time_title(title)]
+    return long_entries(table, found.columns, usual_names, ignored=clocks)
+
+
+def _series_of(
+    table: Table, found: TimeColumns, entries: list[Entry], title: str, counts: bool
+) -> Series:
+    entries = [entry for entry in entries if not any(is_total(cell.text) for cell in entry.key)]
+    values = table.numbers([entry.value for entry in entries], counts=counts, gaps=True)
+    no_numbers = table.error(f"{title or 'the series'} holds no numbers. Choose another column.")
+    if not entries:
+        raise no_numbers
+    times = read_times(table, found, [entry.key for entry in entries])
+    spans = list(zip(times.lasts.tolist(), times.firsts.tolist(), strict=True))
+    totals = add_up(table, entries, spans, values)
+    known = sorted(span for span, value in totals.items() if not np.isnan(value))
+    if not known:
+        raise no_numbers
+    if empty := len(totals) - len(known):
+        table.note(f"{empty} of its {len(totals)} dates have no value, and are left out.")
+    lasts, firsts = np.array(known).T
+    origin = firsts.min() if times.has_dates else 0
+    _check_span(table, Times(firsts - origin, lasts - origin))
+    return Series(
+        lasts - origin,
+        np.array([totals[span] for span in known]),
+        dt.date.fromordinal(origin) if times.has_dates else None,
+        title,
+        lengths=lasts - firsts + 1 if times.period else None,
+        interval=times.period,
+        time_title=found.title,
+        time_unit=found.unit if found.form == "numbers" else "day",
+        has_percent_signs=any("%" in entry.value.text for entry in entries),
+    )
+
+
+def _check_span(table: Table, times: Times) -> None:
+    if max(abs(times.firsts[0]), times.lasts[-1]) > MAX_DAYS:
+        raise table.error(f"it spans over {MAX_DAYS:,} days. Check its dates.")
+    if (times.firsts[1:] <= times.lasts[:-1]).any():
+        raise table.error("some of its periods overlap. Keep one set of them with `where`.")
+
+
+def _count_cases(table: Table, found: TimeColumns) -> Series:
+    """A day or week with no row had no case."""
+    found = line_lists.date_of_case(table, found)
+    series = _series_of(table, found, line_lists.case_entries(table, found), "", counts=True)
+    series = replace(series, is_line_list=True)
+    if series.interval not in ("", "week") or not series.first_date:
+        return series
+    step = 7 if series.interval else 1
+    days = np.arange(series.days[0], series.days[-1] + 1, step)
+    values = np.zeros(len(days))
+    values[(series.days - days[0]) // step] = series.values
+    lengths, interval = np.full(len(days), step), series.interval or "day"
+    return replace(series, days=days, values=values, lengths=lengths, interval=interval)
+
+
+def _read(table: Table, usual_names: Sequence[str], counts: bool) -> Series:
+    if found := _across_the_top(table):
+        return _series_of(table, found, wide_entries(table, found.columns), "", counts)
+    found = find_time_columns(table)
+    if found.form == "labels" and parse_label(found.title):  # the first row is no header
+        table.rows, table.header, table.has_header = table.all_rows, [""] * len(table.header), False
+        found = found._replace(title=table.title(found.columns[0]))
+    if line_lists.is_line_list(table, found):
+        return _count_cases(table, found)
+    try:
+        return _series_of(table, found, *_down_the_side(table, found, usual_names), counts)
+    except InputError as error:
+        if table.source.line_list is None and line_lists.may_be_line_list(table, found):
+            raise InputError(f"{error} If each row is one case, add line_list = true.") from None
+        raise
 
 
 def read_series(table: Table, usual_names: Sequence[str] = (), counts: bool = False) -> Series:
     """Days whose cell is empty are left out."""
-    if across := wide_columns(table, is_date):
-        entries, title, dated = wide_entries(table, across), "", True
-    else:
-        key, dated = _time_column(table)
-        clocks = [i for i in range(len(table.header)) if _DAY_TITLE.match(folded(table.header[i]))]
-        entries, title = long_entries(table, [key], usual_names, ignored=clocks)
-    entries = [entry for entry in entries if not is_total(entry.key[0].text)]
-    cells = [entry.key[0] for entry in entries]
-    days = [date.toordinal() for date in table.dates(cells)] if dated else table.numbers(cells)
-    values = table.numbers([entry.value for entry in entries], counts=counts, gaps=True)
-    totals = add_up(table, entries, list(days), values)
-    known = sorted(day for day, value in totals.items() if not np.isnan(value))
-    if not known:
-        raise table.error(f"{title or 'the series'} holds no numbers. Choose another column.")
-    if empty := len(totals) - len(known):
-        table.note(f"{empty} of its {len(totals)} days have no value, and are left out.")
-    origin = known[0] if dated else 0
-    if max(abs(known[0] - origin), known[-1] - origin) > MAX_DAYS:
-        raise table.error(f"it spans over {MAX_DAYS:,} days. Check its dates.")
-    first_date = dt.date.fromordinal(origin) if dated else None
-    return Series(np.array(known) - origin, np.array([totals[d] for d in known]), first_date, title)
-
-
-def is_cumulative(table: Table, series: Series) -> bool:
-    if table.source.cumulative is not None:
-        return table.source.cumulative
-    title, steps = folded(series.title), np.diff(series.values)
-    if _SAYS_DAILY.search(title) or _SAYS_CUMULATIVE.search(title):
-        return not _SAYS_DAILY.search(title)
-    changes = steps[steps != 0]
-    if not len(changes) or (changes > 0).mean() < 0.85:
-        return False
-    if title.startswith("total") or len(changes) >= 60:
-        table.note("it hardly ever falls, so it is read as a running total (`cumulative`).")
-        return True
-    raise table.error(
-        f"{series.title or 'the series'} hardly ever falls, so it may be a running total. "
-        "Add cumulative = true or cumulative = false."
-    )
-
-
-def daily_counts(table: Table, series: Series) -> Series:
-    """New cases a day. A downward correction is taken off the days before it.
-
-    A gap in a running total is shared evenly among its days. A gap in daily counts stays unknown.
-    """
-    cumulative = is_cumulative(table, series)
-    totals = series.values if cumulative else np.cumsum(series.values)
-    corrected = np.maximum(np.minimum.accumulate(totals[::-1])[::-1], 0)
-    if falls := int((np.diff(totals) < 0).sum()):
-        table.note(f"{falls} downward correction{'s' * (falls > 1)} taken off earlier days.")
-    if not cumulative:
-        counts = np.diff(corrected, prepend=0) if falls or totals[0] < 0 else series.values
-        return Series(series.days, counts, series.first_date, series.title)
-    # The first total may have built up over any number of days, so it gives no daily count.
-    days = np.arange(series.days[0], series.days[-1] + 1)
-    counts = np.diff(np.interp(days, series.days, corrected))
-    return Series(days[1:], counts, series.first_date, series.title)
+    series = _read(table, usual_names, counts)
+    column = "one case a row" if series.is_line_list else series.title
+    table.show(**{k: v for k, v in (("column", column), ("time", series.time_title)) if v})
+    if series.first_date:
+        table.show(first_date=series.date(0), last_date=series.date(series.days[-1]))
+    if table.source.region and folded(table.source.region) == folded(series.title):
+        return replace(series, title="")  # a place's name says nothing of its numbers
+    return series
 
 
 def read_profile(table: Table, usual_names: Sequence[str] = ()) -> Series:
