@@ -5,12 +5,14 @@ from typing import Any, get_args
 
 import numpy as np
 
+from seria_gpu.errors import listed
 from seria_gpu.scenario.fields import Weekday
 from seria_gpu.scenario.scenario import Scenario
 from seria_gpu.tables.options import TableSource
-from seria_gpu.tables.series import read_series
+from seria_gpu.tables.schedules import read_daily_numbers, read_levels
 
 WEEKDAYS: tuple[str, ...] = get_args(Weekday)
+MAX_CONTACT_RATE = 10
 _DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
@@ -27,17 +29,56 @@ def start_date(scenario: Scenario, key: str) -> dt.date:
     return scenario.settings.start_date
 
 
+def unit_length(scenario: Scenario, key: str) -> float:
+    """The days in the scenario's unit of time, which `key` needs to place its days or dates."""
+    unit = getattr(scenario.settings, "time_unit", "day")
+    if (days := days_per_unit(unit)) is None:
+        raise scenario.error(
+            f"{key} is by day or date, but a {unit!r} has no known length. Give its times as "
+            f"numbers (in a file, in a column called time), or set time_unit to {listed(_DAYS_IN)}."
+        )
+    return days
+
+
+def _in_units(scenario: Scenario, key: str, days: Any) -> Any:
+    length = unit_length(scenario, key)
+    return days if length == 1 else days / length
+
+
 def day_of(scenario: Scenario, key: str, moment: Any) -> Any:
-    """A day number, which is negative for a date before the start."""
-    return (moment - start_date(scenario, key)).days if isinstance(moment, dt.date) else moment
+    """A time in the scenario's unit, which is negative for a date before the start."""
+    if not isinstance(moment, dt.date):
+        return moment
+    return _in_units(scenario, key, (moment - start_date(scenario, key)).days)
+
+
+def _steps_in_file(scenario: Scenario, key: str, source: TableSource) -> list[tuple[float, Any]]:
+    name, start, is_agents = (
+        key.split(".")[-1],
+        scenario.settings.start_date,
+        scenario.model == "agents",
+    )
+    if is_agents and name.endswith("_per_day"):
+        series = scenario.files.read(
+            key, source, "schedule", read_daily_numbers, name, start and start.toordinal()
+        )
+    else:
+        most = MAX_CONTACT_RATE if name == "contact_rate" else 1
+        series = scenario.files.read(
+            key, source, "schedule", read_levels, name, most if is_agents else None
+        )
+    times = series.days
+    if series.first_date:
+        times = times + (series.first_date - start_date(scenario, key)).days
+    if series.time_unit:
+        times = _in_units(scenario, key, times)
+    return list(zip(times.tolist(), series.values.tolist(), strict=True))
 
 
 def steps_of(scenario: Scenario, key: str, steps: Any) -> list[tuple[float, Any]]:
-    """A schedule as (day, value), in order."""
+    """A schedule as (time, value), in order and in the scenario's unit of time."""
     if isinstance(steps, TableSource):
-        series = scenario.files.read(key, steps, "schedule", read_series, (key.split(".")[-1],))
-        origin = day_of(scenario, key, series.first_date or 0)
-        return list(zip((series.days + origin).tolist(), series.values.tolist(), strict=True))
+        return _steps_in_file(scenario, key, steps)
     by_day = {day_of(scenario, key, moment): value for moment, value in steps or []}
     if len(by_day) < len(steps or []):
         raise scenario.error(f"{key} has two values for one day. Remove one.")
