@@ -1,0 +1,206 @@
+"""The series of [calibrate], and the model's value for each of its observations."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seria_gpu.backends import Array, CpuBackend
+from seria_gpu.errors import suggest
+from seria_gpu.experiments.single import succeeded
+from seria_gpu.results import Result
+from seria_gpu.scenario import Scenario, timeline
+from seria_gpu.scenario.files import Files
+from seria_gpu.tables import titles
+from seria_gpu.tables.counts import counts_of, is_running_total, rises, stated_total
+from seria_gpu.tables.intervals import with_intervals
+from seria_gpu.tables.series import Series, read_series
+from seria_gpu.tables.table import Table
+
+log = logging.getLogger("seria_gpu")
+_KEY = "calibrate.data"
+_USUAL_SERIES = {"agents": "diagnoses", "compartments": "new_infections", "school": "new_illness"}
+_MOST_RECORDS = 20_000
+# The kinds of series that a model has. A rate is an output such as `incidence = "beta * S * I"`.
+COUNT, RATE, TOTAL, LEVEL = "count", "rate", "running total", "level"
+
+
+def _kind_of(scenario: Scenario, trial: Result, name: str) -> str:
+    units = trial.series.variables[name].units
+    if "a day" in units or "output step" in units:
+        return COUNT
+    if scenario.model != "compartments":
+        is_final = name == "R" and not getattr(scenario.settings.disease, "immunity_days", None)
+        return TOTAL if is_final or name in ("D", "vaccinated") else LEVEL
+    from seria_gpu.models.compartments.model import network_of
+
+    network, values = network_of(scenario), trial.series[name]
+    if name in network.labels:
+        at = network.labels.index(name)
+        return LEVEL if any(term.changes.get(at, 0) < 0 for term in network.terms) else TOTAL
+    if titles.says_new(name):
+        return RATE
+    return TOTAL if (np.diff(values) >= 0).all() and values[-1] > values[0] else LEVEL
+
+
+def _as_they_stand(table: Table, series: Series, kind: str, name: str) -> tuple[Series, bool]:
+    """Levels and totals. The second value says whether they are a running total."""
+    stated, title = stated_total(table, series), series.title or "the series"
+    if kind == LEVEL and stated:
+        table.warn(f"{title} is a running total, but the model's {name} is not. Check `series`.")
+    elif kind == LEVEL and (series.is_line_list or titles.says_new(series.title)):
+        table.warn(
+            f"{title} counts new cases, but the model's {name} is a level at one time. "
+            "Check `series`."
+        )
+    is_total = kind == TOTAL or bool(stated)
+    if table.source.interval or table.source.dated:
+        series = with_intervals(table, series, is_total)
+    return replace(series, lengths=None) if is_total else series, is_total
+
+
+def _read(table: Table, kind: str, name: str, unit_days: float) -> tuple[Series, bool]:
+    """The observations, and whether each is a count over its interval."""
+    series = read_series(table, counts=True)
+    if series.time_unit is None:
+        series = replace(series, days=series.days * unit_days)
+    are_counts = kind in (COUNT, RATE)
+    if kind == TOTAL:
+        stated = stated_total(table, series)
+        has_ebbed = series.values[-1] < 0.5 * series.values.max() and not rises(series.values)
+        are_counts = stated is False or (stated is None and has_ebbed)
+    if kind != LEVEL and titles.says_level(series.title):
+        table.warn(
+            f"{series.title} seems to be a number of people at one time, but the model's {name} "
+            f"is a {kind}. Check `column` and `series`."
+        )
+    if are_counts:
+        is_total = kind != TOTAL and is_running_total(table, series)
+        series = counts_of(table, series, is_total)
+    else:
+        series, is_total = _as_they_stand(table, series, kind, name)
+    interval = series.interval if series.lengths is not None else "at each date"
+    table.show(interval=interval, running_total=is_total)
+    return series, are_counts
+
+
+@dataclass(frozen=True)
+class Observations:
+    """`data` is in days from the model's time 0, and holds what lies wholly inside the run."""
+
+    name: str
+    kind: str
+    are_counts: bool
+    data: Series
+    unit_days: float
+    description: dict[str, Any]
+
+    def days_of(self, result: Result) -> Array:
+        return result.series[result.series.dims(self.name)[0]] * self.unit_days
+
+    def modelled(self, result: Result, at: Series | None = None) -> Array:
+        data = at or self.data
+        days, values = self.days_of(result), result.series[self.name].astype(float)
+        if data.lengths is None:
+            return np.interp(data.days, days, values)
+        if self.kind == COUNT:
+            days, values = np.append(days[0] - 1, days), np.append(0, values.cumsum())
+        if self.kind in (COUNT, TOTAL):
+            before = np.interp(data.days - data.lengths, days, values)
+            return np.interp(data.days, days, values) - before
+        spans = zip(data.first_days, data.days, np.ceil(data.lengths).astype(int), strict=True)
+        means = np.array([np.interp(np.linspace(*span), days, values).mean() for span in spans])
+        return means * data.lengths / self.unit_days if self.kind == RATE else means
+
+    def finer_records(self, scenario: Scenario) -> dict[str, float]:
+        """An `output_step` that resolves the observations, if the scenario's does not."""
+        if scenario.model != "compartments":
+            return {}
+        settings, data = scenario.settings, self.data
+        edges = (
+            data.days if data.lengths is None else np.append(data.days, data.days - data.lengths)
+        )
+        records = np.maximum(edges / self.unit_days - settings.start_time, 0) / settings.output_step
+        is_mean = data.lengths is not None and self.kind in (RATE, LEVEL)
+        if np.allclose(records, records.round(), rtol=0, atol=1e-6) and not is_mean:
+            return {}
+        gap = float(np.diff(data.days).min())
+        step = max(min(gap, 1), gap // 30) / self.unit_days
+        step = max(step, settings.duration / _MOST_RECORDS)
+        if settings.solver.method == "euler":
+            step = settings.solver.step * max(1, int(step / settings.solver.step + 1e-9))
+        return {"output_step": step} if step < settings.output_step else {}
+
+
+def _description(data: Series, facts: dict[str, Any], inside: Array) -> dict[str, Any]:
+    highest = data.values.argmax()
+    return {
+        **facts,
+        "first_date": data.date(0),
+        "last_date": data.date(data.days[-1]),
+        "first_day_covered": data.date(data.first_days[0]) or float(data.first_days[0]),
+        "observations": len(data.days),
+        "outside_the_run": int((~inside).sum()),
+        "days_spanned": float(data.days[-1] - data.first_days[0]) + 1,
+        "sum": float(data.values.sum()),
+        "highest": float(data.values[highest]),
+        "day_of_highest": float(data.days[highest]),
+    }
+
+
+def observations_of(scenario: Scenario, trial: Result, times: Array | None = None) -> Observations:
+    """`trial` is a run that shows the model's series, and its `times` unless they are given."""
+    settings, series = scenario.settings, trial.series
+    name = settings.calibrate.series or _USUAL_SERIES[scenario.model]
+    if name not in (known := [each for each in series.measures() if each != "date"]):
+        hint = suggest(name, known)
+        raise scenario.error(f"calibrate.series: there is no series {name!r}. {hint}")
+    kind = _kind_of(scenario, trial, name)
+    unit_days = timeline.days_per_unit(getattr(settings, "time_unit", "day")) or 1.0
+    data, are_counts = scenario.files.read(
+        _KEY, settings.calibrate.data, "series", _read, kind, name, unit_days
+    )
+    if data.time_unit:
+        timeline.unit_length(scenario, _KEY)
+    placed = data
+    if data.first_date and settings.start_date:
+        shift = (data.first_date - settings.start_date).days
+        placed = replace(data, days=data.days + shift, first_date=settings.start_date)
+    elif data.first_date:
+        log.info("The scenario has no start_date, so day 0 is %s.", data.first_date)
+    days = (series[series.dims(name)[0]] if times is None else times) * unit_days
+    inside = (placed.first_days > days[0] - 1e-6) & (placed.days < days[-1] + 1e-6)
+    if not inside.all():
+        outside = (~inside).sum()
+        log.info(
+            "%d of the %d observations lie outside the run, wholly or in part.",
+            outside,
+            len(inside),
+        )
+    compared = f"the rise in {name}" if kind == TOTAL and are_counts else name
+    log.info("The data are compared with %s of the model (calibrate.series).", compared)
+    facts = scenario.files.readings[_KEY] | {"compared_with": compared}
+    description = _description(data, facts, inside)
+    return Observations(name, kind, are_counts, placed.part(inside), unit_days, description)
+
+
+def shortfall(observations: Observations) -> str | None:
+    """Why these observations cannot be fitted, if they cannot."""
+    if len(observations.data.days) > 1 and observations.data.values.any():
+        return None
+    first, last = (observations.description[end] for end in ("first_date", "last_date"))
+    return (
+        f"{_KEY} has fewer than two observations, or only zeros, within the time simulated. "
+        f"{f'It runs from {first} to {last}. ' if first else ''}Check start_date and days."
+    )
+
+
+def observations_without_a_run(scenario: Scenario) -> Observations:
+    """Every agent scenario has the same series, so a day of a small one shows them."""
+    if scenario.model != "agents":
+        return observations_of(scenario, succeeded(scenario, CpuBackend(1)))
+    small = Scenario(scenario.name, {"days": 1, "population": {"size": 1000}}, Files(Path()))
+    times = np.arange(scenario.settings.days)
+    return observations_of(scenario, succeeded(small, CpuBackend(1)), times)
