@@ -1,10 +1,16 @@
 import datetime as dt
+import json
 
 import numpy as np
 import pytest
 from helpers import simulate
 
 from seria_gpu import load_scenario
+from seria_gpu.backends import CpuBackend
+from seria_gpu.errors import recorded_warnings
+from seria_gpu.experiments.calibration import calibrate, describe_data
+
+pytestmark = pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
 
 
 def test_it_recovers_rates_from_a_noisy_running_total(cli, tmp_path):
@@ -100,5 +106,120 @@ def test_a_calibration_that_cannot_start_says_why(cli, arguments, message):
 
 
 def test_a_target_out_of_reach_is_not_passed_off_as_a_fit(cli):
-    messages = cli("calibrate seir --fit parameters.beta=0.1:0.2 --target r0=9").stderr
-    assert "ended at a bound" in messages and "misses r0" in messages
+    done = cli("calibrate seir --fit parameters.beta=0.1:0.2 --target r0=9 --json")
+    assert "ended at a bound" in done.stderr and "misses r0" in done.stderr
+    assert json.loads(done.stdout)["verdict"] == "poor"
+
+
+BETA = {"calibrate.fit": {"parameters.beta": [0.1, 1]}}
+START = {"start_date": "2020-03-01"}
+IN_WEEKS = {"time_unit": "week", "days": 23, "parameters.alpha": 1.4, "parameters.gamma": 0.875}
+
+
+def fitted(base, values):
+    return calibrate(load_scenario(base, values), CpuBackend(1)).summary
+
+
+@pytest.fixture
+def weekly(tmp_path):
+    """Writes the shipped SEIR's series at the ends of weeks, and gives the key that names it."""
+    series = simulate("seir", START).series
+    totals = series["new_infections"].cumsum()[::7]
+    columns = {
+        "new_cases": np.diff(totals, prepend=0),
+        "cumulative_cases": totals,
+        "new_recoveries": np.diff(series["R"][::7], prepend=0),
+        "ill": series["I"][::7],
+    }
+
+    def write(title, factor=1, **options):
+        rows = zip(series["date"][::7], factor * columns[title], strict=True)
+        path = tmp_path / "weekly.csv"
+        path.write_text("\n".join([f"date,{title}", *(f"{date},{n:.5f}" for date, n in rows)]))
+        return {"calibrate.data": {"file": str(path), **options}}
+
+    return write
+
+
+@pytest.mark.parametrize(("title", "values", "beta"), [
+    ("new_cases", START, 0.34),
+    ("cumulative_cases", START | {"output_step": 5}, 0.34),
+    ("new_recoveries", {"calibrate.series": "R"}, 0.34),
+    ("ill", {"calibrate.series": "I", "output_step": 20}, 0.34),
+    ("new_cases", IN_WEEKS | {"calibrate.fit": {"parameters.beta": [0.7, 7]}}, 2.38),
+])  # fmt: skip
+def test_weekly_data_recover_the_rate(weekly, title, values, beta):
+    fit = fitted("seir", BETA | weekly(title) | values | {"calibrate.generations": 2})
+    assert fit["fitted"]["parameters.beta"] == pytest.approx(beta, rel=1e-5)
+    assert (fit["verdict"], fit["problems"]) == ("good", [])
+
+
+def test_the_data_are_described_as_they_will_be_used(weekly):
+    values = weekly("cumulative_cases") | START | {"days": 70}
+    expected = {
+        "column": "cumulative_cases",
+        "interval": "week",
+        "running_total": True,
+        "first_date": "2020-03-01",
+        "last_date": "2020-08-02",
+        "observations": 23,
+    }
+    for base, name, outside in (("seir", "new_infections", 13), ("no-app", "diagnoses", 14)):
+        described = describe_data(load_scenario(base, values))
+        assert described.items() >= expected.items()
+        assert (described["compared_with"], described["outside_the_run"]) == (name, outside)
+
+
+def test_data_of_another_kind_than_the_models_series_draw_a_warning(weekly):
+    with recorded_warnings() as warnings:
+        describe_data(load_scenario("seir", weekly("new_cases") | {"calibrate.series": "I"}))
+    assert "counts new cases, but the model's I is a level" in warnings[0]
+
+
+@pytest.mark.parametrize(("title", "factor", "values", "cause"), [
+    ("new_cases", 30, {}, "the population is 100,000"),
+    ("new_cases", 1.5, {"calibrate.reporting": "fit"}, "held at its cap"),
+    ("new_cases", 1, {"start_date": "2019-12-01", "days": 300,
+                      "calibrate.fit": {"parameters.beta": [0.4, 1]}}, "see start_date"),
+])  # fmt: skip
+def test_a_failed_fit_names_its_cause(weekly, title, factor, values, cause):
+    fit = fitted("seir", BETA | weekly(title, factor) | values | {"calibrate.generations": 2})
+    assert fit["verdict"] == "failed" and cause in fit["problems"][0]
+
+
+def test_a_failed_fit_is_marked_wherever_it_goes(cli, weekly, tmp_path):
+    weekly("new_cases", 30)
+    options = "--fit parameters.beta=0.1:1 --set calibrate.generations=2"
+    assert "the fit failed" in cli(f"calibrate seir --data weekly.csv {options}", status=1).stderr
+    assert "# Verdict: failed\n# - the fit failed" in (tmp_path / "seir-fitted.toml").read_text()
+
+
+def test_a_key_that_changes_nothing_is_named():
+    bounds = {"parameters.beta": [0.1, 1], "parameters.alpha": [0.1, 1]}
+    values = {"calibrate.target.r0": 2, "calibrate.generations": 2, "days": 2}
+    problems = fitted("seir", values | {"calibrate.fit": bounds})["problems"]
+    assert problems == [
+        "parameters.alpha changes nothing that is fitted, so its value is arbitrary."
+    ]
+
+
+SCALE = {
+    "population.size": 500,
+    "disease.initial_cases": 10,
+    "calibrate.fit": {"disease.transmission_scale": [0.3, 1.5]},
+    "calibrate.generations": 1,
+}
+
+
+def test_a_stochastic_fit_is_judged_on_fresh_seeds():
+    values = SCALE | {"days": 12, "calibrate.target.infections": 25}
+    fit = fitted("no-app", values)
+    own, *fresh = (
+        simulate("no-app", values | fit["fitted"] | {"seed": seed}).summary["infections"]
+        for seed in range(1, 22)
+    )
+    assert fit["on_fitted_seeds"]["targets"]["infections"]["fitted"] == own
+    assert fit["targets"]["infections"] == pytest.approx(
+        {"target": 25, "fitted": np.mean(fresh), "standard_error": np.std(fresh) / 19**0.5}
+    )
+    assert fit["loss"] == pytest.approx((np.mean(fresh) / 25 - 1) ** 2)

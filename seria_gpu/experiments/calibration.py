@@ -2,29 +2,25 @@
 
 import logging
 import os
-from dataclasses import dataclass
+import textwrap
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from seria_gpu.backends import Array, Backend
-from seria_gpu.errors import SeriaError, suggest, warn
-from seria_gpu.experiments.gather import figures_of
-from seria_gpu.experiments.single import Progress, no_progress, succeeded
-from seria_gpu.experiments.study import dotted, members
-from seria_gpu.models import model_of, warn_of_concerns
+from seria_gpu.errors import listed, warn
+from seria_gpu.experiments.fit_search import FAILED, Problem, Runs, mean_of_defined, search
+from seria_gpu.experiments.fit_verdict import Evidence, judge, standard_errors
+from seria_gpu.experiments.observations import Observations, observations_without_a_run, shortfall
+from seria_gpu.experiments.single import Progress, no_progress
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.fields import Drawn, is_real
-from seria_gpu.tables.counts import counts_of, is_running_total
-from seria_gpu.tables.series import Series, read_series
-from seria_gpu.tables.table import Table
+from seria_gpu.tables.periods import DAYS_IN
 
 log = logging.getLogger("seria_gpu")
-MAX_KEYS = 30
-_USUAL_SERIES = {"agents": "diagnoses", "compartments": "new_infections", "school": "new_illness"}
-_FAILED = 1e30
+FRESH_SEEDS = 20
 
 
 @dataclass
@@ -36,229 +32,119 @@ class Fit:
     tried: dict[str, Array]  # each key's values, and the loss, over the search
 
 
-def _read_observed(table: Table, per_day: bool) -> Series:
-    series = read_series(table, counts=True)
-    if table.source.cumulative and not per_day:
-        table.note("the model's series is not a daily count, so the totals are compared as is.")
-    return counts_of(table, series, is_running_total(table, series)) if per_day else series
-
-
 def describe_data(scenario: Scenario) -> dict[str, Any]:
-    """The series of [calibrate] as it stands in its file."""
-    source = scenario.settings.calibrate.data
-    data = scenario.files.read("calibrate.data", source, "series", _read_observed, False)
+    """The series of [calibrate] as calibration will use it."""
+    observations = observations_without_a_run(scenario)
+    if problem := shortfall(observations):
+        warn(problem)
+    return observations.description
+
+
+def _defined(figures: dict[str, float]) -> dict[str, float | None]:
+    return {name: float(value) if np.isfinite(value) else None for name, value in figures.items()}
+
+
+def _note_what_is_left_aside(problem: Problem) -> None:
+    scenario = problem.scenario
+    held = [key for key in scenario.uncertain if key not in problem.bounds]
+    if held and problem.replicates == 1:
+        log.info("Held at their medians: %s. --replicates draws them instead.", listed(held))
+    if problem.replicates > 1 and not problem.is_stochastic:
+        log.info("Nothing in this scenario is random, so each point is run once.")
+    if scenario.settings.sweep:
+        log.info("The [sweep] table plays no part in a calibration.")
+
+
+def _evidence(problem: Problem, best: Array) -> Evidence:
+    """The search has adapted to the luck of its own seeds, so others must judge it."""
+    results = problem.outcomes(best[None])[0]
+    if problem.loss(results) >= FAILED:
+        raise problem.scenario.error(
+            "no values within the bounds gave a run in which every target and observation is "
+            "defined. Change the bounds, or raise days."
+        )
+    searched, seeds = problem.measured(results), range(1)
+    if problem.is_stochastic:
+        seeds = range(problem.replicates, problem.replicates + max(FRESH_SEEDS, problem.replicates))
+        if not (results := problem.outcomes(best[None], seeds)[0]):
+            raise problem.scenario.error("the best values fail on other seeds. Change the bounds.")
+    values = {key: problem.at(best)[key] for key in problem.bounds}
+    idle = [key for key in values if problem.changes_nothing(key, best, searched)]
+    judged, reporting = problem.measured(results), problem.reporting(searched)
+    return Evidence(values, idle, reporting, searched, judged, results, len(seeds))
+
+
+def _figures(problem: Problem, runs: Runs, reporting: float) -> dict[str, Any]:
+    figures: dict[str, Any] = _defined(problem.quality(runs, reporting))
+    if reached := _defined(dict(zip(problem.targets, runs.mean_figures, strict=True))):
+        figures["targets"] = {
+            name: {"target": target, "fitted": reached[name]}
+            for name, target in problem.targets.items()
+        }
+    return figures
+
+
+def _summary(problem: Problem, evidence: Evidence) -> dict[str, Any]:
+    verdict, problems = judge(problem, evidence)
+    summary: dict[str, Any] = {"verdict": verdict, "problems": problems, "fitted": evidence.values}
+    summary |= _figures(problem, evidence.judged, evidence.reporting)
+    if seen := problem.observations:
+        summary.update(
+            series=seen.name,
+            observations=len(problem.observed),
+            interval=seen.description["interval"],
+            reporting=evidence.reporting,
+        )
+    if problem.is_stochastic:
+        errors = _defined(standard_errors(problem, evidence))
+        for name, target in summary.get("targets", {}).items():
+            target["standard_error"] = errors.pop(name)
+        summary.update(
+            fresh_seeds=len(evidence.results),
+            standard_error=errors,
+            on_fitted_seeds=_figures(problem, evidence.searched, evidence.reporting),
+        )
+    return summary | {"evaluations": len(problem.tried)}
+
+
+def _curve(seen: Observations, evidence: Evidence) -> dict[str, Any]:
+    """The model is drawn over the whole run, unless the observations' intervals set its scale."""
+    data, first = seen.data, evidence.results[0]
+    days, variables = seen.days_of(first), first.series.variables
+    drawn = data
+    if data.lengths is None:
+        drawn = replace(data, days=days)
+    elif data.interval == "day":
+        whole = np.arange(np.ceil(days[0]), days[-1] + 1e-6)
+        drawn = replace(data, days=whole, lengths=np.ones(len(whole)))
+    runs = evidence.reporting * np.array([seen.modelled(each, drawn) for each in evidence.results])
+    units = variables[seen.name].units.removesuffix(" a day").removesuffix(" per output step")
+    units = units.capitalize() or seen.name
+    if seen.are_counts:
+        plain = data.interval in DAYS_IN
+        units += f" a {data.interval}" if plain else " in each interval"
+    since = f" since {data.first_date}" if data.first_date else ""
     return {
-        "first_date": data.first_date and str(data.first_date),
-        "observations": len(data.days),
-        "days_spanned": float(np.ptp(data.days)) + 1,
-        "sum": float(data.values.sum()),
-        "highest": float(data.values.max()),
-        "day_of_highest": float(data.days[data.values.argmax()]),
+        "days": data.days / seen.unit_days,
+        "observed": data.values,
+        "times": drawn.days / seen.unit_days,
+        "x_label": f"Time ({variables[first.series.dims(seen.name)[0]].units}{since})",
+        "y_label": units,
+        "fitted": mean_of_defined(runs),
+        "runs": runs,
     }
-
-
-class Problem:
-    def __init__(self, scenario: Scenario, backend: Backend) -> None:
-        self.scenario, self.backend, self.settings = scenario, backend, scenario.settings.calibrate
-        self.bounds = self._bounds()
-        self.targets = dotted(self.settings.target, "")
-        if not self.targets and self.settings.data is None:
-            raise scenario.error("calibration needs a --target NAME=VALUE, or --data FILE.")
-        reporting = self.settings.reporting
-        if reporting != "fit" and not (is_real(reporting) and reporting > 0):
-            raise scenario.error('calibrate.reporting must be a number above 0, or "fit".')
-        middle = self.at(np.mean(list(self.bounds.values()), axis=1))
-        warn_of_concerns(middle)
-        trial = next(model_of(middle).simulate([middle], backend))
-        if isinstance(trial, SeriaError):
-            trial = succeeded(scenario, backend)
-        self._check_targets(trial)
-        self.days, self.observed = self._observations(trial)
-        self.tried: list[list[float]] = []
-
-    def _bounds(self) -> dict[str, list[float]]:
-        bounds = dotted(self.settings.fit, "")
-        if not 0 < len(bounds) <= MAX_KEYS:
-            raise self.scenario.error(f"calibration needs 1 to {MAX_KEYS} of --fit KEY=LOW:HIGH.")
-        for key, ends in bounds.items():
-            is_pair = isinstance(ends, list) and len(ends) == 2 and all(map(is_real, ends))
-            if not is_pair or ends[0] >= ends[1]:
-                raise self.scenario.error(f"calibrate.fit: {key} needs [low, high], low first.")
-            for end in ends:
-                self.scenario.with_values({key: Drawn(end)})
-        return bounds
-
-    def _check_targets(self, trial: Result) -> None:
-        known = [*figures_of(trial.summary), *(k for k, v in trial.summary.items() if v is None)]
-        for name, value in self.targets.items():
-            if name not in known:
-                raise self.scenario.error(f"there is no figure {name!r}. {suggest(name, known)}")
-            if not is_real(value):
-                raise self.scenario.error(f"calibrate.target: {name} must be a number.")
-
-    def _observations(self, trial: Result) -> tuple[Array, Array]:
-        if self.settings.data is None:
-            return np.empty(0), np.empty(0)
-        scenario, series = self.scenario, trial.series
-        self.name = self.settings.series or _USUAL_SERIES[scenario.model]
-        if self.name not in series.measures() or self.name == "date":
-            hint = suggest(self.name, series.measures())
-            raise scenario.error(f"calibrate.series: there is no series {self.name!r}. {hint}")
-        units, self.axis = series.variables[self.name].units, series.dims(self.name)[0]
-        if "output step" in units and scenario.settings.output_step != 1:
-            raise scenario.error(f"to fit {self.name} to daily counts, set output_step = 1.")
-        per_day = "a day" in units or "output step" in units
-        data = scenario.files.read(
-            "calibrate.data", self.settings.data, "series", _read_observed, per_day
-        )
-        days, start = data.days, scenario.settings.start_date
-        if data.first_date and start:
-            days = days + (data.first_date - start).days
-        elif data.first_date:
-            log.info("The scenario has no start_date, so day 0 is %s.", data.first_date)
-        times = series[self.axis]
-        inside = (days >= times[0]) & (days <= times[-1])
-        if inside.sum() < 2 or not data.values[inside].any():
-            raise scenario.error(
-                "calibrate.data has fewer than two days, or only zeros, within the time simulated. "
-                "Check start_date and days."
-            )
-        if not inside.all():
-            log.info("%d of the %d observations lie outside the run.", (~inside).sum(), len(days))
-        return days[inside], data.values[inside]
-
-    def at(self, point: Array) -> Scenario:
-        return self.scenario.with_values(dict(zip(self.bounds, map(Drawn, point), strict=True)))
-
-    def outcomes(self, points: Array) -> list[list[Result]]:
-        """Each point's replicates, always on the same seeds; none if one of them fails."""
-        count = self.scenario.settings.replicates or 1
-        runs = [self.at(point) for point in points]
-        if count > 1:
-            runs = [each for run in runs for each, _ in members(run, range(count))]
-        outcomes = list(model_of(self.scenario).simulate(runs, self.backend))
-        groups = [outcomes[first : first + count] for first in range(0, len(outcomes), count)]
-        kept = [[each for each in group if isinstance(each, Result)] for group in groups]
-        return [group if len(group) == count else [] for group in kept]
-
-    def figures(self, results: list[Result]) -> dict[str, float]:
-        found = [figures_of(result.summary) for result in results]
-        return {n: float(np.mean([f.get(n, np.nan) for f in found])) for n in self.targets}
-
-    def modelled(self, results: list[Result], days: Array) -> Array:
-        return np.mean(
-            [np.interp(days, r.series[self.axis], r.series[self.name]) for r in results], 0
-        )
-
-    def reporting(self, modelled: Array) -> float:
-        if self.settings.reporting != "fit":
-            return float(self.settings.reporting)
-        return float(np.clip((modelled * self.observed).sum() / ((modelled**2).sum() or 1), 0, 1))
-
-    def loss(self, results: list[Result]) -> float:
-        """Squared errors, each relative to the size of what it should match."""
-        if not results:
-            return _FAILED
-        total = sum(
-            ((value - self.targets[name]) / (self.targets[name] or 1)) ** 2
-            for name, value in self.figures(results).items()
-        )
-        if len(self.days):
-            modelled = self.modelled(results, self.days)
-            errors = self.reporting(modelled) * modelled - self.observed
-            total += (errors**2).sum() / (self.observed**2).sum()
-        return float(total) if total < _FAILED else _FAILED
-
-    def losses(self, columns: Array) -> Array:
-        points = columns.reshape(len(self.bounds), -1).T
-        losses = np.array([self.loss(results) for results in self.outcomes(points)])
-        self.tried += np.column_stack([points, losses]).tolist()
-        return losses
-
-
-def _search(problem: Problem, progress: Progress) -> Array:
-    from scipy.optimize import differential_evolution, minimize
-
-    bounds, noisy = (
-        np.array(list(problem.bounds.values()), float),
-        problem.scenario.model == "agents",
-    )
-    generations = problem.settings.generations
-
-    def settled(intermediate_result: Any) -> bool:
-        progress(intermediate_result.nit, generations)
-        spread = np.ptp(intermediate_result.population, axis=0) / np.ptp(bounds, axis=1)
-        return bool(spread.max() < (0.01 if noisy else 1e-3) or intermediate_result.fun < 1e-7)
-
-    found = differential_evolution(
-        problem.losses,
-        bounds,
-        maxiter=generations,
-        popsize=8 if noisy else 20,
-        tol=1e-4,
-        rng=problem.scenario.settings.seed,
-        polish=False,
-        vectorized=True,
-        updating="deferred",
-        callback=settled,
-    )
-    if noisy:  # a stochastic model has no smooth minimum to close in on
-        return found.x
-    options = {"xatol": 1e-9, "fatol": 1e-16, "maxfev": 150 * len(bounds)}
-    return minimize(
-        lambda point: problem.losses(point)[0],
-        found.x,
-        method="Nelder-Mead",
-        bounds=bounds,
-        options=options,
-    ).x
 
 
 def calibrate(scenario: Scenario, backend: Backend, progress: Progress = no_progress) -> Fit:
     problem = Problem(scenario, backend)
-    best = _search(problem, progress)
-    results = problem.outcomes(best[None])[0]
-    if problem.loss(results) >= _FAILED:
-        raise scenario.error("no values within the bounds gave a usable run. Change the bounds.")
-    values = {key: problem.at(best)[key] for key in problem.bounds}
-    for key, (low, high) in problem.bounds.items():
-        if min(values[key] - low, high - values[key]) < 1e-3 * (high - low):
-            warn(f"{key} ended at a bound. A better fit may lie beyond it.")
-    summary: dict[str, Any] = {"fitted": values, "loss": problem.loss(results)}
-    if problem.targets:
-        reached = problem.figures(results)
-        summary["targets"] = {
-            n: {"target": t, "fitted": reached[n]} for n, t in problem.targets.items()
-        }
-        if missed := [
-            n for n, t in problem.targets.items() if abs(reached[n] - t) > 0.05 * abs(t or 1)
-        ]:
-            warn(f"the fit misses {', '.join(missed)} by over 5%. Widen the bounds.")
-    curve = None
-    if len(problem.days):
-        observed, times = problem.observed, results[0].series[problem.axis]
-        modelled = problem.modelled(results, problem.days)
-        reporting = problem.reporting(modelled)
-        squared_error = float(((reporting * modelled - observed) ** 2).mean())
-        summary.update(
-            series=problem.name,
-            observations=len(observed),
-            reporting=reporting,
-            rmse=squared_error**0.5,
-            r_squared=1 - squared_error / float(observed.var()) if observed.var() else None,
-        )
-        variables = results[0].series.variables
-        curve = {
-            "days": problem.days,
-            "observed": observed,
-            "times": times,
-            "x_label": f"Time ({variables[problem.axis].units})",
-            "y_label": variables[problem.name].units.capitalize() or problem.name,
-            "fitted": reporting * problem.modelled(results, times),
-        }
-    summary["evaluations"] = len(problem.tried)
+    _note_what_is_left_aside(problem)
+    evidence = _evidence(problem, search(problem, progress))
+    summary = _summary(problem, evidence)
+    for sentence in summary["problems"]:
+        warn(sentence)
+    curve = _curve(problem.observations, evidence) if problem.observations else None
     tried = dict(zip([*problem.bounds, "loss"], np.array(problem.tried).T, strict=True))
-    return Fit(scenario.with_values(values), summary, results[0], curve, tried)
+    return Fit(scenario.with_values(evidence.values), summary, evidence.results[0], curve, tried)
 
 
 def fitted_toml(fit: Fit, folder: Path) -> str:
@@ -279,6 +165,8 @@ def fitted_toml(fit: Fit, folder: Path) -> str:
     figures = ", ".join(
         f"{name} {value:.4g}" for name, value in quality.items() if value is not None
     )
-    return f"# Fitted by seria calibrate: {figures}\n" + tomli_w.dumps(
-        rebased(fit.scenario.written)
-    )
+    seeds = f" on {count} fresh seeds" if (count := fit.summary.get("fresh_seeds")) else ""
+    lines = [f"Fitted by seria calibrate: {figures}{seeds}", f"Verdict: {fit.summary['verdict']}"]
+    for sentence in fit.summary["problems"]:
+        lines += textwrap.wrap(sentence, 96, initial_indent="- ", subsequent_indent="  ")
+    return "".join(f"# {line}\n" for line in lines) + tomli_w.dumps(rebased(fit.scenario.written))

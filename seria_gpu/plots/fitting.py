@@ -1,5 +1,6 @@
 """The picture of a calibration."""
 
+import textwrap
 from functools import partial
 from typing import Any
 
@@ -7,12 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from seria_gpu.plots.style import COLOURS, Panel, figure_of
+from seria_gpu.plots.style import COLOURS, Panel, figure_of, styled
 from seria_gpu.results.tabulate import figure, label
 
 
 def _against_data(curve: dict[str, Any], axes: Axes) -> None:
     axes.plot(curve["times"], curve["fitted"], color=COLOURS[0], label="Fitted")
+    if len(curve["runs"]) > 1:
+        low, high = np.nanquantile(curve["runs"], [0.025, 0.975], axis=0)
+        style: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.18, "linewidth": 0}
+        axes.fill_between(curve["times"], low, high, label="95% of fresh seeds", **style)
     axes.plot(
         curve["days"], curve["observed"], "o", color=COLOURS[1], markersize=4, label="Observed"
     )
@@ -29,6 +34,16 @@ def _search(key: str, best: float, tried: dict[str, np.ndarray], axes: Axes) -> 
     axes.set(xlabel=key, ylabel="log10 of the relative squared error")
 
 
+def _heading(summary: dict[str, Any]) -> list[str]:
+    seeds = f", on {summary['fresh_seeds']} fresh seeds" if "fresh_seeds" in summary else ""
+    reached = [
+        f"{name} {figure(each['fitted'])} (target {figure(each['target'])})"
+        for name, each in summary.get("targets", {}).items()
+    ]
+    problems = [f"- {sentence}" for sentence in summary["problems"][:4]]
+    return ["; ".join([f"Verdict: {summary['verdict']}{seeds}", *reached]), *problems]
+
+
 def fit_figure(
     summary: dict[str, Any], curve: dict[str, Any] | None, tried: dict[str, np.ndarray]
 ) -> Figure:
@@ -39,8 +54,14 @@ def fit_figure(
     if curve:
         title = f"{label(summary['series'])}: R squared {figure(summary['r_squared'])}"
         panels.insert(0, Panel(title, partial(_against_data, curve)))
-    reached = [
-        f"{name} {figure(each['fitted'])} (target {figure(each['target'])})"
-        for name, each in summary.get("targets", {}).items()
+    picture = figure_of(panels, " ")
+    lines = [
+        line
+        for paragraph in _heading(summary)
+        for line in textwrap.wrap(paragraph, int(13 * picture.get_figwidth()), max_lines=4)
     ]
-    return figure_of(panels, "; ".join(reached))
+    colour = "black" if summary["verdict"] == "good" else COLOURS[1]
+    with styled():
+        picture.suptitle("\n".join(lines), x=0.01, ha="left", size=10, color=colour)
+    picture.set_figheight(picture.get_figheight() + 0.17 * (len(lines) - 1))
+    return picture
