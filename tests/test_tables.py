@@ -13,6 +13,7 @@ from seria_gpu import InputError, SeriaWarning, load_scenario
 from seria_gpu.models.agents.inputs import household_sizes, places_of, read_mixing
 from seria_gpu.scenario.presets import FOLDER
 from seria_gpu.tables.ages import read_population, read_rates
+from seria_gpu.tables.households import read_by_size
 from seria_gpu.tables.matrix import read_matrix
 from seria_gpu.tables.options import TableSource
 from seria_gpu.tables.table import Table
@@ -172,6 +173,10 @@ cells = st.sampled_from(
         "Total",
         "2020-01-01",
         "1/2/20",
+        "2020",
+        "sex",
+        "Y_OPEN",
+        ":",
         '"',
     ]
 )
@@ -180,7 +185,12 @@ cells = st.sampled_from(
 @pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
 @pytest.mark.parametrize(
     "reader",
-    [lambda t: read_population(t, np.ones(106)), read_rates, lambda t: read_matrix(t).values],
+    [
+        lambda t: read_population(t, np.ones(106)),
+        read_rates,
+        lambda t: read_matrix(t).values,
+        lambda t: read_by_size(t, ()),
+    ],
 )
 @given(
     st.lists(st.lists(st.lists(cells, max_size=4), max_size=5), min_size=10, max_size=10),

@@ -12,6 +12,7 @@ from seria_gpu.tables.age_labels import (
     age_columns,
     bands_of,
     best_age_column,
+    has_words,
     in_sequence,
     is_age,
     is_all_ages,
@@ -48,10 +49,23 @@ class _ByAge(NamedTuple):
     value_title: str
 
 
+def _are_lower_ages(table: Table, lower: int, columns: list[int]) -> bool:
+    """Beside a column of ages, "lower" and "upper" may be the ends of an interval estimate."""
+    if lower in columns:
+        return True
+    pairs = [
+        (parse_band(row[column].text), parse_band(row[lower].text))
+        for column in columns
+        if has_words(table, column)
+        for row in table.rows
+    ]
+    agree = all(band.first == age.first for band, age in pairs if band and age)
+    return agree and table.mostly(parse_band, lower)
+
+
 def _key_columns(table: Table, columns: list[int]) -> list[int]:
     lower, upper = table.named(*_LOWER), table.named(*_UPPER)
-    # A plain "lower" and "upper" beside a column of ages are the ends of an interval estimate.
-    if lower and upper and (set(columns) <= {*lower, *upper} or lower[0] in columns):
+    if lower and upper and (not columns or _are_lower_ages(table, lower[0], columns)):
         return [lower[0], upper[0]]
     if columns:
         return [best_age_column(table, columns)]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import pairwise
 
+from seria_gpu.tables.bands import parse_band
 from seria_gpu.tables.grid import Cell
 from seria_gpu.tables.numbers import is_number
 from seria_gpu.tables.text import folded
@@ -29,6 +30,17 @@ def without_flags(rows: list[Row], note: Callable[[str], None]) -> list[Row]:
         return rows
     rows[0][0] = rows[0][0]._replace(text=bulk[1])
     return [[Cell(text, row[0].line) for text in row[0].text.split(",")] + row[1:] for row in rows]
+
+
+def spread_total(rows: list[Row]) -> None:
+    """A last row that says Total in its first cell says so for the empty labels beside it."""
+    last = rows[-1]
+    if len(rows) > 2 and folded(last[0].text).startswith("total") and is_total(last[0].text):
+        for index, cell in enumerate(last[1:], 1):
+            if cell.text:
+                break
+            if parse_band(rows[-2][index].text) and index < len(last) - 1:
+                last[index] = last[0]
 
 
 def _is_merged(rows: list[Row], column: int, title: str) -> bool:

@@ -88,14 +88,14 @@ def _splits_figures(line: str, mark: str) -> bool:
 def _guess_separator(text: str) -> str:
     lines = [line for line in text[:200_000].split("\n") if line.strip() and line[0] != "#"][:100]
     lines = [re.sub(r'"([^"]?)[^"]*"', r'"\1"', line) for line in lines]
-    # Titles and footnotes may outnumber the rows of data, so these are counted first. The comma
-    # comes late because other files may use it as their decimal mark.
+    # The comma comes late because other files may use it as their decimal mark.
+    common = [mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) > len(lines)]
     data = {mark: sum(_splits_figures(line, mark) for line in lines) for mark in "\t;|, "}
-    if (most := max(data.values())) > 1:
+    most = max(data.values())
+    if common and (most < 2 or (common[0] != "," and data[common[0]])):
+        return common[0]
+    if most > 1:  # titles and footnotes may outnumber the rows of data
         return next(mark for mark, count in data.items() if count > 0.6 * most)
-    for mark in "\t;|,":
-        if 2 * sum(mark in line for line in lines) > len(lines):
-            return mark
     return next((mark for mark in "\t;," if mark in "".join(lines)), " ")
 
 

@@ -28,12 +28,6 @@ def _is_key(text: str) -> bool:
     return is_number(text) or parse_band(text) is not None or is_date(text)
 
 
-def is_header(row: Row) -> bool:
-    if len(row) == 1:
-        return not is_date(row[0].text)
-    return not (_has_number(row) and all(map(_is_key, _texts(row))) and row[0].text)
-
-
 def _is_remark(row: Row) -> bool:
     """A title or a footnote: words with no figure beside them."""
     first, *others = _texts(row)
@@ -80,6 +74,16 @@ def _shares_labels(row: Row, others: list[Row]) -> bool:
     """A row with a date or an age where others have theirs is data, even with no number."""
     labelled = [index for index, cell in enumerate(row) if _is_label(cell.text)]
     return any(_is_label(other[index].text) for other in others for index in labelled)
+
+
+def has_header(rows: list[Row]) -> bool:
+    first = rows[0]
+    if len(first) == 1:
+        return not is_date(first[0].text)
+    if not _has_number(first):
+        return True
+    only_keys = first[0].text and all(map(_is_key, _texts(first)))
+    return not only_keys and not _shares_labels(first, rows[1:2])
 
 
 def _after_titles(rows: list[Row]) -> int:
@@ -151,13 +155,14 @@ def body(rows: list[Row]) -> tuple[list[Row], str]:
 
     Comments, footnotes, repeated headers and empty columns are left out.
     """
-    rows = _without_empty_columns([row for row in rows if not row[0].text.startswith("#")])
+    rows = [row for row in rows if _texts(row) and not row[0].text.startswith("#")]
+    rows = _without_empty_columns(rows)
     if not rows:
         return [], ""
     rows = _without_units(rows)
     start = _last_header_row(rows, _after_titles(rows))
     above, (header, *data) = rows[:start], _without_footnotes(rows[start:])
-    if is_header(header):
+    if has_header([header, *data[:1]]):
         if not _has_number(header):
             titles = _texts(header)
             data = [row for row in data if _texts(row) != titles]

@@ -127,7 +127,9 @@ def _bands_of_square(table: Table, count: int, labels: list[Band]) -> list[Band]
 def _wide(table: Table, across: list[int]) -> Matrix:
     top = table.all_rows[0]
     side = [c for c in range(len(top)) if c not in across and table.mostly(parse_band, c)]
-    side = ([c for c in side if has_words(table, c)] or side)[-1:]
+    bands = {parse_band(top[c].text) for c in across}
+    alike = [c for c in side if bands <= {parse_band(cell.text) for cell in table.column(c)}]
+    side = (alike or side)[-1:]
     numbered = side and _counts_up(table.column(side[0])[: len(across)]) and len(across) < 80
     if side and not numbered:
         if _ONLY_CONTACTED.fullmatch(folded(table.header[side[0]])):
@@ -175,7 +177,10 @@ def read_matrix(table: Table) -> Matrix:
     labels = [] if numbered else [band for i in across if (band := parse_band(top[i].text))]
     relabelled = table.source.bands not in (None, [band.first for band in labels])
     if len(labels) > 1 and not (relabelled and _whole_square(table)):
-        return _wide(table, across)
+        matrix = _wide(table, across)
+        if table.source.bands and not relabelled and matrix.bands[-1].last < OLDEST:
+            return Matrix(given_bands(table, len(labels)), matrix.values)  # its last band is open
+        return matrix
     columns = age_columns(table) if table.has_header else []
     if len(columns) > 1 and len(table.rows) > len(table.header):
         return _long(table, columns)

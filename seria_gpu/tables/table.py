@@ -38,12 +38,13 @@ class Table:
                 'If its cells are separated in an unusual way, say how: separator = ":".'
             )
         self.all_rows = rows
-        self.has_header = layout.is_header(rows[0])
+        self.has_header = layout.has_header(rows)
         self.rows = rows[self.has_header :]
         self.header = [cell.text if self.has_header else "" for cell in rows[0]]
         if not self.rows:
             raise InputError(f"{name} has a header but no rows of numbers.")
         self._refuse_spilt_rows()
+        cleaning.spread_total(self.rows)
         for column in cleaning.fill_merged(self.header, self.rows):
             self.note(f"an empty cell under {self.title(column)} is read as the one above it.")
 
