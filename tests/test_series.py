@@ -109,10 +109,12 @@ DAYS = [("2014-05-31", 1, 9), ("2014-06-01", 1, 70), ("2014-06-03", 1, 3)]
     ("Jahr,KW", "2020,10|2020,11|2020,13", {}, ISO),
     ("year,week", "2020,10|2020,11|2020,13", {"weeks": "iso"}, ISO),
     ("date,week", "2020-03-02,2020-W10|2020-03-09,2020-W11|2020-03-23,2020-W13", {}, ISO),
+    ("date,week", "2020-03-02,10|2020-03-09,11|2020-03-23,13", {}, ISO),
     ("ISO_WEEKSTARTDATE", "2020-03-02|2020-03-09|2020-03-23", {}, ISO),
     ("date", "2020-03-02|2020-03-09|2020-03-23", {"dated": "start"}, ISO),
     ("date", "2020-03-08|2020-03-15|2020-03-29", {}, ISO),
     ("epiweek", "202010|202011|202013", {}, MMWR),
+    ("semana", "SE 10/2020|SE 11/2020|SE 13/2020", {}, MMWR),
     ("MMWR Year,MMWR Week", "2020,10|2020,11|2020,13", {}, MMWR),
     ("week", "2020-W10|2020-W11|2020-W13", {"weeks": "mmwr"}, MMWR),
     ("week_start,week_end",
@@ -222,3 +224,9 @@ def test_a_line_list_is_counted_by_the_chosen_date(option):
     assert "1 of its 5 cases have no onset" in warnings
     men = covered(LINE_LIST, where={"sex": "male"}, **{option: "report"})
     assert men == ([("2020-03-05", 1, 2), ("2020-03-06", 1, 1)], "")
+
+
+@pytest.mark.parametrize("title", ["case", "case_number", "cases age 65", "n"])
+def test_counts_by_region_are_not_taken_for_a_line_list(title):
+    data = f"date,region,{title}\n2020-03-01,A,9\n2020-03-01,B,2\n2020-03-02,A,7\n2020-03-02,B,1"
+    assert covered(data, region="A")[0] == [("2020-03-01", 1, 9), ("2020-03-02", 1, 7)]

@@ -10,10 +10,11 @@ from seria_gpu.tables.grid import Cell
 from seria_gpu.tables.numbers import MISSING, is_number
 from seria_gpu.tables.selection import Entry, long_entries
 from seria_gpu.tables.table import Table
+from seria_gpu.tables.text import folded
 from seria_gpu.tables.times import TimeColumns, date_columns, is_time_title
 
-_NAMES_A_CASE = r"(?:case|patient|person|record|caso) ?(?:id|no|nr|number)|id (?:de )?caso"
-_ABOUT_A_CASE = rf"{_NAMES_A_CASE}|^case$|^patient$|id|age|edad|eta|idade|alter|sex|gender"
+_CASE_ID = r"(?:case|patient|person) ?id|id (?:de |do )?(?:caso|paciente)"
+_ABOUT_A_CASE = r"id|^(?:age|edad|eta|idade|alter|sex|gender)(?: group| years| in years)?$"
 _ONE_EACH = "cases of the line list"
 
 
@@ -34,22 +35,25 @@ def _possible_values(table: Table, found: TimeColumns) -> list[int]:
 
 
 def may_be_line_list(table: Table, found: TimeColumns) -> bool:
-    counted = any(titles.names_measure(table.header[i]) for i in _possible_values(table, found))
+    names = [table.header[index] for index in _possible_values(table, found)]
+    counted = any(titles.names_measure(n) and not titles.says(n, "^case") for n in names)
     return found.form != "numbers" and _dates_repeat(table, found) and not counted
 
 
 def is_line_list(table: Table, found: TimeColumns) -> bool:
+    """Only if rows are named as cases, or if nothing in them can be a count."""
     if (said := table.option("line_list")) is not None:
         return bool(said)
-    column = table.source.column
-    if column is not None and column in map(table.title, range(len(table.header))):
-        return table.mostly(is_date, table.find(column))
+    if table.source.column is not None:
+        return any(table.mostly(is_date, i) for i in table.named(folded(table.source.column)))
     if not table.has_header or found.form == "numbers":
         return False
-    has_ids = any(titles.says(title, _NAMES_A_CASE) for title in table.header)
-    if _possible_values(table, found):
-        return has_ids and may_be_line_list(table, found)
-    return has_ids or _dates_repeat(table, found)
+    if any(titles.says(title, _CASE_ID) for title in table.header):
+        return True
+    has_ids = any(titles.says(title, "id") for title in table.header)
+    is_counted = any(titles.says(title, "^(?:cases|count|n)$") for title in table.header)
+    no_values = not (_possible_values(table, found) or is_counted)
+    return no_values and (has_ids or _dates_repeat(table, found))
 
 
 def date_of_case(table: Table, found: TimeColumns) -> TimeColumns:

@@ -51,6 +51,8 @@ def _unit_of(table: Table, series: Series, most: float | None) -> str:
 def read_levels(table: Table, name: str, most: float | None) -> Series:
     """Steps, each from the first day of its row."""
     series = read_series(table, (name,))
+    if series.is_line_list:
+        raise table.error("no column holds values for the schedule. Add one.")
     unit, values = _unit_of(table, series, most), series.values
     hundred = 1 if series.has_percent_signs else 100
     if unit != "share":

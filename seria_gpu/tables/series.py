@@ -148,7 +148,7 @@ def _read(table: Table, usual_names: Sequence[str], counts: bool) -> Series:
     if found.form == "labels" and parse_label(found.title):  # the first row is no header
         table.rows, table.header, table.has_header = table.all_rows, [""] * len(table.header), False
         found = found._replace(title=table.title(found.columns[0]))
-    if line_lists.is_line_list(table, found):
+    if not table.named(*usual_names) and line_lists.is_line_list(table, found):
         return _count_cases(table, found)
     try:
         return _series_of(table, found, *_down_the_side(table, found, usual_names), counts)

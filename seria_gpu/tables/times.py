@@ -119,6 +119,8 @@ def find_time_columns(table: Table) -> TimeColumns:
             is_days = titles.says(table.header[index], "days?|dia|giorno")
             unit = titles.unit_named(table.header[index]) or ("day" if is_days else None)
             return _of(table, "numbers", [index], unit)
+    if counted and titles.unit_named(table.header[counted[0]]) in ("week", "month", "quarter"):
+        raise table.error(f"{table.title(counted[0])} gives no year. Add a column called year.")
     if named:  # reading it says which cell is at fault
         return _of(table, "dates", named[:1])
     raise table.error(
@@ -127,8 +129,8 @@ def find_time_columns(table: Table) -> TimeColumns:
     )
 
 
-def _week_system(table: Table, found: TimeColumns) -> str:
-    weeks = table.option("weeks") or titles.weeks_named(found.title)
+def _week_system(table: Table, found: TimeColumns, label: str) -> str:
+    weeks = table.option("weeks") or titles.weeks_named(f"{found.title} {label}")
     if not weeks and found.form == "parts":
         raise table.error(
             'its weeks may begin on Monday or on Sunday. Add weeks = "iso" for Monday, or '
@@ -170,7 +172,7 @@ def _periods(table: Table, found: TimeColumns, keys: Keys) -> Times:
     if kind in (None, "day") or (kind == "year" and found.form == "labels"):
         kind = "week" if max(label.number for label in labels) > 12 else "month"
         table.note(f"{keys[0][0].text} is read as a {kind}; a title of week or month settles it.")
-    weeks = _week_system(table, found) if kind == "week" else ""
+    weeks = _week_system(table, found, keys[0][0].text) if kind == "week" else ""
     spans = []
     for key, label in zip(keys, labels, strict=True):
         if not (span := span_of(str(kind), label.year, label.number, weeks)):

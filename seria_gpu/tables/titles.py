@@ -68,7 +68,7 @@ def says_new(title: str) -> bool:
 
 def says_level(title: str) -> bool:
     """The number of people in some state, such as in hospital."""
-    return says(title, _LEVEL) and not says_new(title)
+    return says(title, _LEVEL) and not (says_new(title) or says(title, r"ingres\w+|admi\w+"))
 
 
 def interval_named(title: str) -> str | None:
@@ -95,4 +95,4 @@ def unit_named(title: str) -> str | None:
 def weeks_named(title: str) -> str | None:
     if says(title, r"iso\w*|kw|kalenderwoche|meldewoche"):
         return "iso"
-    return "mmwr" if says(title, r"mmwr\w*|cdc|epi|epiweek|epiyear|epidemiolog\w+") else None
+    return "mmwr" if says(title, r"mmwr\w*|cdc|epi|epiweek|epiyear|se|ew|epidemiolog\w+") else None
