@@ -218,7 +218,7 @@ def test_a_stochastic_fit_is_judged_on_fresh_seeds():
         simulate("no-app", values | fit["fitted"] | {"seed": seed}).summary["infections"]
         for seed in range(1, 22)
     )
-    assert fit["on_fitted_seeds"]["targets"]["infections"]["fitted"] == own
+    assert fit["on_fitted_seeds"]["targets"]["infections"] == own
     assert fit["targets"]["infections"] == pytest.approx(
         {"target": 25, "fitted": np.mean(fresh), "standard_error": np.std(fresh) / 19**0.5}
     )

@@ -76,11 +76,8 @@ def _evidence(problem: Problem, best: Array) -> Evidence:
 
 def _figures(problem: Problem, runs: Runs, reporting: float) -> dict[str, Any]:
     figures: dict[str, Any] = _defined(problem.quality(runs, reporting))
-    if reached := _defined(dict(zip(problem.targets, runs.mean_figures, strict=True))):
-        figures["targets"] = {
-            name: {"target": target, "fitted": reached[name]}
-            for name, target in problem.targets.items()
-        }
+    if problem.targets:
+        figures["targets"] = _defined(dict(zip(problem.targets, runs.mean_figures, strict=True)))
     return figures
 
 
@@ -88,6 +85,8 @@ def _summary(problem: Problem, evidence: Evidence) -> dict[str, Any]:
     verdict, problems = judge(problem, evidence)
     summary: dict[str, Any] = {"verdict": verdict, "problems": problems, "fitted": evidence.values}
     summary |= _figures(problem, evidence.judged, evidence.reporting)
+    for name, reached in summary.get("targets", {}).items():
+        summary["targets"][name] = {"target": problem.targets[name], "fitted": reached}
     if seen := problem.observations:
         summary.update(
             series=seen.name,

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seria_gpu.backends import Array
 from seria_gpu.experiments.fit_search import Problem, Runs, is_cut_off
 from seria_gpu.models import model_of
 from seria_gpu.results import Result
+from seria_gpu.results.tabulate import figure
 from seria_gpu.tables.counts import rises
 
 VERDICTS = GOOD, POOR, FAILED = "good", "poor", "failed"
@@ -58,7 +60,7 @@ def _of_keys(problem: Problem, evidence: Evidence) -> Findings:
         )
 
 
-def _of_cut_off(name: str, values: np.ndarray, results: list[Result]) -> Findings:
+def _of_cut_off(name: str, values: Array, results: list[Result]) -> Findings:
     cut = np.array([is_cut_off(result, name) for result in results])
     runs = f" in {cut.sum()} of {len(cut)} runs" * (len(cut) > 1)
     if name.split(".")[-1].startswith("peak") and cut.any():
@@ -111,10 +113,10 @@ def _causes(problem: Problem, evidence: Evidence) -> Iterator[str]:
     if seen.are_counts and rises(observed) > 5 and not seen.description["running_total"]:
         yield "the data hardly ever fall, so they may be a running total (`cumulative`)"
     if size(observed) > people:
-        yield f"the data reach {size(observed):,.0f}, but the population is {people:,.0f}"
+        yield f"the data reach {figure(size(observed))}, but the population is {figure(people)}"
     elif not size(observed) / 2 < size(modelled) < 2 * size(observed):
         yield (
-            f"the data reach {size(observed):,.4g} and the model {size(modelled):,.4g} "
+            f"the data reach {figure(size(observed))} and the model {figure(size(modelled))} "
             "(see the population and calibrate.reporting)"
         )
     peaks = days[observed.argmax()], days[modelled.argmax()]
@@ -137,7 +139,7 @@ def _of_data(problem: Problem, evidence: Evidence) -> Findings:
         f"the data may not observe the model's {problem.observations.name} (calibrate.series), "
         "or the fitted keys and their bounds cannot give this shape"
     )
-    if own - r_squared > 0.1:
+    if own - r_squared > 0.1 and own > 0:
         yield (
             POOR,
             f"R squared is {r_squared:.3g} on fresh seeds, though {own:.3g} on the fit's own. "
