@@ -10,6 +10,7 @@ import pytest
 from test_tables import CLEAN, MATRICES, workbook
 
 from seria_gpu import InputError, SeriaWarning, load_scenario
+from seria_gpu.models.agents.inputs import household_ages
 from seria_gpu.models.school import prepare
 from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.presets import FOLDER, PRESETS
@@ -119,6 +120,14 @@ def test_no_preset_draws_a_warning():
             readers[preset.kind](table)
             table.reading.warn_of_unused(preset.source)
             assert table.reading.warnings == []
+
+
+def test_a_file_draws_a_note_where_a_preset_does_not(caplog):
+    caplog.set_level("INFO", "seria_gpu")
+    household_ages(load_scenario(None), 8)
+    assert caplog.messages == []
+    read(sizes, "size,n\n1,5\n2+,1\n")
+    assert caplog.messages == ["mine: 2+ counts as 2."]
 
 
 def test_the_reading_is_on_record():

@@ -79,6 +79,7 @@ class Files:
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
         understood, reading = _interpreted[identity]
-        reading.tell(key, name)
+        if not preset or preset.kind != kind:  # how a preset is read is not the user's concern
+            reading.tell(key, name)
         self.readings[key] = {"file": name, **reading.facts}
         return understood

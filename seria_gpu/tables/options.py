@@ -47,8 +47,7 @@ class TableSource(BaseModel):
         "schedule in which -40 means 0.6; `contacts` or `p_soc` for matrices.",
     )
     bands: list[int] | None = Field(
-        default=None,
-        description="The lower age of each band, if bands are numbered or have no labels.",
+        default=None, description="The lower age of each band, if they are numbered or unlabelled."
     )
     time: str | None = Field(default=None, description="The column of dates, if there are several.")
     interval: Literal["day", "week", "month", "since-last"] | None = Field(
