@@ -154,6 +154,12 @@ def test_weekly_data_recover_the_rate(weekly, title, values, beta):
     assert (fit["verdict"], fit["problems"]) == ("good", [])
 
 
+def test_an_output_that_is_a_rate_is_integrated_over_each_week(weekly):
+    values = {"outputs.incidence": "beta * S * I / N", "calibrate.series": "incidence"}
+    fit = fitted("seir", BETA | weekly("new_cases") | values | {"calibrate.generations": 2})
+    assert fit["fitted"]["parameters.beta"] == pytest.approx(0.34, rel=1e-3)
+
+
 def test_the_data_are_described_as_they_will_be_used(weekly):
     values = weekly("cumulative_cases") | START | {"days": 70}
     expected = {

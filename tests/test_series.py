@@ -166,6 +166,8 @@ def test_a_running_total_gives_the_same_observations_as_its_counts(new, step):
 def test_a_first_total_that_is_too_large_for_one_week_is_no_count():
     rows, _ = covered(dated("date,cumulative", [900, 950, 990], 7))
     assert rows == [("2020-03-02", 7, 50), ("2020-03-09", 7, 40)]
+    rows, _ = covered("month,cumulative\n2020-02,900\n2020-03,950\n2020-05,990")
+    assert rows == [("2020-03-01", 31, 50), ("2020-04-01", 61, 40)]
 
 
 @pytest.mark.parametrize("name", ["Norway", "New Zealand", "New York cases", "Nuevo León"])

@@ -58,7 +58,9 @@ def _as_they_stand(table: Table, series: Series, kind: str, name: str) -> tuple[
     is_total = kind == TOTAL or bool(stated)
     if table.source.interval or table.source.dated:
         series = with_intervals(table, series, is_total)
-    return replace(series, lengths=None) if is_total else series, is_total
+    if is_total or series.lengths is None:
+        return replace(series, lengths=None), is_total
+    return replace(series, lengths=np.nan_to_num(series.lengths, nan=1)), is_total
 
 
 def _read(table: Table, kind: str, name: str, unit_days: float) -> tuple[Series, bool]:
@@ -110,7 +112,10 @@ class Observations:
         if self.kind in (COUNT, TOTAL):
             before = np.interp(data.days - data.lengths, days, values)
             return np.interp(data.days, days, values) - before
-        spans = zip(data.first_days, data.days, np.ceil(data.lengths).astype(int), strict=True)
+        # Over a longer time a rate is integrated, by its value in the middle of each day.
+        back = 0.5 * (data.lengths > 1) * (self.kind == RATE)
+        points = np.ceil(data.lengths).astype(int)
+        spans = zip(data.first_days - back, data.days - back, points, strict=True)
         means = np.array([np.interp(np.linspace(*span), days, values).mean() for span in spans])
         return means * data.lengths / self.unit_days if self.kind == RATE else means
 
@@ -201,6 +206,7 @@ def observations_without_a_run(scenario: Scenario) -> Observations:
     """Every agent scenario has the same series, so a day of a small one shows them."""
     if scenario.model != "agents":
         return observations_of(scenario, succeeded(scenario, CpuBackend(1)))
-    small = Scenario(scenario.name, {"days": 1, "population": {"size": 1000}}, Files(Path()))
+    population = {"size": 1000, "household_sizes": [1]}
+    small = Scenario(scenario.name, {"days": 1, "population": population}, Files(Path()))
     times = np.arange(scenario.settings.days)
     return observations_of(scenario, succeeded(small, CpuBackend(1)), times)

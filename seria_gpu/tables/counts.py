@@ -74,7 +74,7 @@ def _differenced(table: Table, series: Series) -> Series:
         counts = np.diff(np.interp(days, series.days, totals))
         return replace(series, days=days[1:], values=counts, lengths=np.ones(len(counts)))
     counts = np.diff(totals, prepend=0)
-    lengths = np.append(series.lengths[0], np.diff(series.days))
+    lengths = np.append(float(series.lengths[0]), np.diff(series.days))
     if series.interval == SINCE_LAST or counts[0] > counts[1]:
         lengths[0] = np.nan
         table.note("its first total may have built up over any time, so it gives no count.")
