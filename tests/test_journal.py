@@ -91,6 +91,7 @@ def test_a_sweeps_memory_does_not_hold_its_series(tmp_path):
         tracemalloc.stop()
         return found
 
+    peak(2)  # the first study pays for imports
     assert peak(2100) - peak(1100) < 0.05 * 1000 * 600 * 5 * 8
 
 

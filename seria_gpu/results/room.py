@@ -14,8 +14,9 @@ log = logging.getLogger("seria_gpu")
 
 _WORTH_CHECKING = 10**7
 _WORTH_SAYING = 10**9
-# Bytes on disk for each byte of a packed run, measured on sweeps of `sir` and `ct`.
-_IN_JOURNAL, _IN_RESULT = 1.05, 0.95
+# Bytes on disk for each byte of a packed run. Sweeps of `sir` and `ct` gave 1.04 to 1.28 and 0.76
+# to 1.2; these are near the low ends, so as not to refuse a study that would fit.
+_IN_JOURNAL, _IN_RESULT = 1.1, 0.8
 _ADVICE = "Use fewer points or replicates, or record less (output_step, days)"
 
 
