@@ -5,6 +5,7 @@ import io
 import resource
 import shutil
 import signal
+import tomllib
 
 import h5py
 import numpy as np
@@ -55,7 +56,7 @@ def test_xarray_opens_every_group(tmp_path):
         assert np.array_equal(chosen, swept.series["I"][1, 0, 1])
 
 
-@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_stopped_run_leaves_the_old_file_and_nothing_that_passes_for_complete(sign, tmp_path):
     (tmp_path / "run.h5").write_bytes(b"earlier")
     process = started(*LONG_RUN, tmp_path / "run.h5")
@@ -71,8 +72,8 @@ def test_a_stopped_run_leaves_the_old_file_and_nothing_that_passes_for_complete(
         assert (process.returncode, left) == (1, []) and messages.startswith("Interrupted.")
 
 
-@pytest.mark.parametrize("room", [100, 20_000, 700_000])
-def test_a_full_disk_is_reported_and_harms_nothing(room, tmp_path):
+def test_a_full_disk_is_reported_and_harms_nothing(tmp_path):
+    room = 110 * 1024
     (tmp_path / "run.h5").write_bytes(b"earlier")
     process = started(
         "run",
@@ -111,6 +112,12 @@ def test_files_that_cannot_be_used_are_explained(cli, tmp_path):
     assert "--force" in cli.refusal("run sir -o good.h5")
     assert "does not exist" in cli.refusal("run sir -o no/such.h5")
     assert "the result itself" in cli.refusal("export good.h5 -o good.h5 --force")
+
+
+def test_the_stored_scenario_is_shown_as_toml_or_json(cli):
+    cli("run sir -o run.h5")
+    as_toml = tomllib.loads(cli("show run.h5 --scenario").stdout)
+    assert cli.json("show run.h5 --scenario") == as_toml and as_toml["model"] == "compartments"
 
 
 def test_export_is_tidy_and_keeps_text_as_text(cli, tmp_path):

@@ -66,6 +66,9 @@ def test_an_ending_that_promises_another_format_draws_a_warning(cli):
     assert "Warning" not in cli("run sir -o run.results").stderr
     assert "seria export" in cli("run sir -o out.csv").stderr
     assert "seria plot" in cli("sweep sir --over parameters.beta=0.2,0.3 -o out.PNG").stderr
+    assert "will hold CSV" in cli("export run.results -o out.xlsx").stderr
+    assert "Warning" not in cli("export run.results -o table.csv").stderr
+    assert "will hold HTML" in cli("report run.results -o out.pdf").stderr
     with pytest.warns(SeriaWarning, match="will hold HDF5"):
         run(load_scenario("sir"), backend="cpu").save("out.json")
 

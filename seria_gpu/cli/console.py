@@ -1,17 +1,18 @@
 """What commands print: results on standard output, and all else on standard error."""
 
+import errno
 import functools
 import json
 import logging
 import os
-import signal
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
+from seria_gpu.cli.stopping import stopped_by_signals
 from seria_gpu.errors import InputError, SeriaError, SeriaWarning
 
 if TYPE_CHECKING:
@@ -47,8 +48,13 @@ class _Notes(logging.Handler):
         self.once(f"Warning: {message}")
 
 
-def _interrupt(*_: Any) -> None:
-    raise KeyboardInterrupt
+def _drop_unwritable_output() -> None:
+    """Or Python would try it again on leaving, and print a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _verdict(error: BaseException) -> tuple[int, str]:
@@ -60,7 +66,8 @@ def _verdict(error: BaseException) -> tuple[int, str]:
     if isinstance(error, MemoryError):
         return 1, "Error: out of memory. Lower population.size, or the number of workers."
     if isinstance(error, OSError):
-        return 1, f"Error: {error}."
+        advice = " Free some space." * (error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG))
+        return 1, f"Error: {error}.{advice}"
     return 1, f"Error: unexpected {error!r}. Set SERIA_DEBUG=1 to see where, and please report it."
 
 
@@ -72,24 +79,24 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         notes, log = _Notes(), logging.getLogger("seria_gpu")
         log.addHandler(notes)
         log.setLevel(logging.INFO)
-        previous = signal.signal(signal.SIGTERM, _interrupt)
         try:
-            with warnings.catch_warnings():
+            with stopped_by_signals(), warnings.catch_warnings():
                 warnings.simplefilter("always", SeriaWarning)
                 warnings.showwarning = notes.show_warning
                 command(*arguments, **options)
                 sys.stdout.flush()
         except BrokenPipeError:  # as after `| head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            pass
         except (Exception, KeyboardInterrupt) as error:
             if os.environ.get("SERIA_DEBUG"):
                 raise
             status, message = _verdict(error)
-            say(message)
+            with suppress(OSError):  # the terminal may be gone
+                say(message)
             sys.exit(status)
         finally:
             log.removeHandler(notes)
-            signal.signal(signal.SIGTERM, previous)
+            _drop_unwritable_output()
 
     return guard
 

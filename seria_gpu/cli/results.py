@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from seria_gpu.cli import options as o
-from seria_gpu.cli.console import print_result, say
+from seria_gpu.cli.console import print_json, print_result, say
 from seria_gpu.errors import InputError
 
 Metric = Annotated[str | None, Option(help="The summary figure that a sweep's map shows.")]
@@ -25,10 +25,17 @@ def show(
     scenario: Annotated[bool, Option("--scenario", help="Print the scenario instead.")] = False,
 ) -> None:
     """Print a result's summary."""
+    import tomllib
+
     from seria_gpu.results import open_result
 
     with open_result(file) as result:
-        print(result.scenario, end="") if scenario else print_result(result, as_json)
+        if not scenario:
+            print_result(result, as_json)
+        elif as_json:
+            print_json(tomllib.loads(result.scenario))
+        else:
+            print(result.scenario, end="")
 
 
 def export(
@@ -43,6 +50,7 @@ def export(
     """Write a table as tidy CSV, to -o or standard output."""
     from seria_gpu.results import open_result
     from seria_gpu.results.export import write_csv
+    from seria_gpu.results.names import warn_of_ending
     from seria_gpu.results.safe_file import replacing
 
     with open_result(file) as result:
@@ -50,6 +58,7 @@ def export(
         group = result[name]
         if output:
             target = _other_than(file, output)
+            warn_of_ending(target, "CSV")
             with replacing(target, force) as scratch, scratch.open("w", encoding="utf-8") as out:
                 write_csv(group, out)
             say(f"Wrote {name} to {output}.")
@@ -79,10 +88,12 @@ def report(
     """Write one self-contained HTML page about a result."""
     from seria_gpu.plots.report import page
     from seria_gpu.results import open_result
+    from seria_gpu.results.names import warn_of_ending
     from seria_gpu.results.safe_file import replacing
 
     with open_result(file) as result:
         output = _other_than(file, output or file.with_suffix(".html"))
+        warn_of_ending(output, "HTML")
         with replacing(output, force) as scratch:
             scratch.write_text(page(result, metric), "utf-8")
     say(f"Wrote {output}.")
