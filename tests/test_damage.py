@@ -2,15 +2,14 @@
 
 import errno
 import os
-import resource
 import shutil
 import signal
 import sys
-from contextlib import contextmanager
 
 import h5py
 import numpy as np
 import pytest
+from full_disk import disk_full_at
 from helpers import ROOT, SMALL, digest, simulate
 from hypothesis import given
 from hypothesis import strategies as st
@@ -51,24 +50,14 @@ def test_a_file_that_another_program_edited_opens_with_a_warning(tmp_path):
         assert open_result(tmp_path / "result-v2.h5").kind == "run"
 
 
-@contextmanager
-def disk_full_at(size):
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
-
-
 @pytest.mark.parametrize(
     ("command", "target", "sizes"),
     [
         (f"run ct {TINY} -o", "out.h5", 14),
         (f"run ct {TINY} --checkpoint", "out.h5", 8),
-        ("sweep sir --backend cpu --over parameters.beta=0.2,0.3 --set days=9 -o", "out.h5", 8),
+        ("sweep sir --backend cpu --over parameters.beta=0.2,0.3 --set days=9 -o", "out.h5", 4),
         (f"export {DATA}/result-v2.h5 -o", "out.csv", 3),
-        (f"plot {DATA}/sweep-v2.h5 -o", "out.pdf", 1),
+        (f"plot {DATA}/sweep-v2.h5 -o", "out.pdf", 3),
     ],
     ids=["result", "checkpoint", "study", "export", "plot"],
 )

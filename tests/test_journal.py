@@ -15,10 +15,11 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
+from full_disk import disk_full_at
 from helpers import started, wait_until
 from slow_sweep import SLOW_SWEEP, runs_in_journal, slow_digest
 
-from seria_gpu import InputError, SeriaWarning, load_scenario, open_result, sweep
+from seria_gpu import InputError, SeriaError, SeriaWarning, load_scenario, open_result, sweep
 from seria_gpu.experiments.conduct import Conductor
 from seria_gpu.experiments.study import grid
 
@@ -206,3 +207,14 @@ def test_a_study_with_no_output_is_held_against_memory(monkeypatch):
     over = {"parameters.beta": {"from": 0.2, "to": 0.5, "steps": 2000}}
     with pytest.raises(InputError, match=r"MB of memory, and 1 MB is free.*give an output"):
         sweep(load_scenario("sir"), over, backend="cpu", workers=1)
+
+
+def test_a_disk_that_fills_at_the_end_keeps_the_runs(tmp_path):
+    right, journal = conduct(tmp_path), stopped(tmp_path, force=True)
+    whole = (tmp_path / "s.h5").stat().st_size
+    (tmp_path / "s.h5").unlink()
+    for size in range(5000, whole - 500, whole // 8):
+        with disk_full_at(size), pytest.raises(SeriaError, match=r"s\.h5 could not be written"):
+            conduct(tmp_path)
+        assert list(tmp_path.iterdir()) == [journal]
+    assert conduct(tmp_path) == right

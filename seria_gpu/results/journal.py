@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from seria_gpu.errors import InputError, SeriaError, warn
 from seria_gpu.results.entries import Entry, packed, unpacked
@@ -31,12 +32,13 @@ class Journal:
 
     def __init__(self, path: Path | None, fingerprint: str, runs: int, restart: bool = False):
         self.path, self._fingerprint, self._runs = path, fingerprint, runs
+        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
         with self._explained():
             self._db = _connect(path)
         try:
             self._claim(restart)
         except BaseException:
-            self._db.close()
+            self._disconnect()
             raise
 
     def _claim(self, restart: bool) -> None:
@@ -81,6 +83,7 @@ class Journal:
 
     def _is_sound(self) -> bool:
         try:
+            self._output_seal()
             rows = sum(1 for _ in self.entries())
             intact = list(self._rows("PRAGMA quick_check")) == [("ok",)]
             return intact and rows == self.finished() + self.failed()
@@ -99,7 +102,7 @@ class Journal:
                     with suppress(_Damaged):
                         new.execute("UPDATE study SET output_seal = ?", (self._output_seal(),))
             _rollback_path(self.path).unlink(missing_ok=True)
-        self._db.close()
+        self._disconnect()
         with self._explained():
             self._db = _connect(self.path)
         self._lock()
@@ -145,6 +148,7 @@ class Journal:
     def _rows(self, query: str, *values: Any) -> Iterator[Any]:
         with self._explained():
             cursor = self._db.execute(query, values)
+            self._cursors.add(cursor)
             yield from iter(cursor.fetchone, None)
 
     def finished(self) -> int:
@@ -182,6 +186,13 @@ class Journal:
         if self.path and not keep:  # while it is still locked
             for file in (self.path, _rollback_path(self.path)):
                 file.unlink(missing_ok=True)
+        self._disconnect()
+
+    def _disconnect(self) -> None:
+        # A cursor that a traceback keeps alive would keep the lock too.
+        for cursor in list(self._cursors):
+            cursor.close()
+        self._cursors.clear()
         self._db.close()
 
 

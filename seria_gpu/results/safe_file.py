@@ -62,8 +62,16 @@ def replacing(target: str | os.PathLike[str], force: bool) -> Iterator[Path]:
             os.fsync(file.fileno())
         _check_name(path, force)  # another run may have finished meanwhile
         os.replace(scratch, real)
-    except OSError as error:
-        raise write_failure(path, error) from None
+    except SeriaError:
+        raise
+    except Exception as error:
+        # A library that tidies up after a failed write may raise something else, as PDFs do.
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, OSError):
+            cause = cause.__context__
+        if isinstance(cause, OSError) and (cause is error or cause.errno in _NO_ROOM):
+            raise write_failure(path, cause) from None
+        raise
     finally:
         with suppress(OSError):
             scratch.unlink()
