@@ -22,6 +22,7 @@ from slow_sweep import SLOW_SWEEP, runs_in_journal, slow_digest
 from seria_gpu import InputError, SeriaError, SeriaWarning, load_scenario, open_result, sweep
 from seria_gpu.experiments.conduct import Conductor
 from seria_gpu.experiments.study import grid
+from seria_gpu.results.journal import Journal
 
 pytestmark = pytest.mark.filterwarnings("ignore:digital tracing cannot act")
 FAILS_IF_FAST = """
@@ -195,11 +196,20 @@ def test_a_journal_needs_no_locks(tmp_path, monkeypatch):
 
 
 def test_a_study_too_large_for_the_disk_is_refused_at_its_start(cli, monkeypatch, tmp_path):
-    command = "sweep sir --backend cpu --workers 1 --over parameters.beta=0.2:0.5:1000 -o s.h5"
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=5e6))
-    said = cli.refusal(f"{command} --over parameters.gamma=0.1:0.2:1000")
+    def command(steps):
+        axes = f"--over parameters.beta=0.2:0.5:{steps} --over parameters.gamma=0.1:0.2:{steps}"
+        return f"sweep sir --backend cpu --workers 1 {axes} -o s.h5"
+
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=5e6))
+        said = cli.refusal(command(1000))
+    assert "5 MB is free" in said and os.listdir(tmp_path) == []
     needed = float(re.search(r"1,000,000 runs need about (\S+) GB of disk", said)[1])
-    assert 25 < needed < 45 and "5 MB is free" in said and os.listdir(tmp_path) == []
+    close = Journal.close
+    monkeypatch.setattr(Journal, "close", lambda journal, keep: close(journal))
+    cli(command(10))
+    taken = sum(path.stat().st_size for path in tmp_path.iterdir())
+    assert needed * 1e9 / 10**6 == pytest.approx(taken / 100, rel=0.2)
 
 
 def test_a_study_with_no_output_is_held_against_memory(monkeypatch):
