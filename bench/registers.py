@@ -8,8 +8,8 @@ import re
 from cupy.cuda.compiler import _NVRTCProgram
 from publish import publish
 
-from seria_gpu.backends.cuda import NVRTC_OPTIONS
-from seria_gpu.backends.layout import cuda_source
+from seria_gpu.backends.compiling import NVRTC_OPTIONS
+from seria_gpu.backends.layout import cuda_kernels, cuda_source
 
 ARCHITECTURES = ("sm_75", "sm_80", "sm_90", "sm_120")
 KERNEL_REPORT = re.compile(
@@ -22,7 +22,8 @@ KERNEL_REPORT = re.compile(
 def resources(architecture: str) -> dict[str, dict[str, int]]:
     log = io.StringIO()
     options = (*NVRTC_OPTIONS, "-ftz=true", f"-arch={architecture}", "--ptxas-options=-v")
-    _NVRTCProgram(cuda_source(), "kernels.cu", method="cubin").compile(options, log)
+    for model in set(cuda_kernels().values()):
+        _NVRTCProgram(cuda_source(model), f"{model}.cu", method="cubin").compile(options, log)
     return {
         name: {
             "registers": int(used),
@@ -35,11 +36,11 @@ def resources(architecture: str) -> dict[str, dict[str, int]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--json", action="store_true")
-    as_json = parser.parse_args().json
+    parser.add_argument("--json", metavar="ARCHITECTURE", help="print that one's, and publish none")
+    architecture = parser.parse_args().json
+    if architecture:
+        return print(json.dumps(resources(architecture)))
     report = {architecture: resources(architecture) for architecture in ARCHITECTURES}
-    if as_json:
-        return print(json.dumps(report))
     rows = []
     for name in sorted(report["sm_80"]):
         found = [kernels[name] for kernels in report.values()]

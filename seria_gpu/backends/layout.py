@@ -3,6 +3,7 @@
 import ctypes
 import re
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -46,15 +47,25 @@ def dtype(name: str) -> np.dtype[Any]:
     return np.dtype(struct(name))
 
 
-def cuda_source() -> str:
+@cache
+def cuda_kernels() -> dict[str, str]:
+    """The model of each CUDA kernel. A model's entry points are in cuda/MODEL.cu."""
+    return {
+        kernel: path.stem
+        for path in sorted((KERNELS / "cuda").glob("*.cu"))
+        for kernel in re.findall(r"^KERNEL\((\w+)", path.read_text(), re.M)
+    }
+
+
+def cuda_source(model: str = "agents") -> str:
     """One translation unit: CuPy's cache would miss a change to an included header."""
-    seen: set[str] = set()
+    seen: set[Path] = set()
 
-    def inlined(name: str) -> str:
-        if name in seen:
+    def inlined(path: Path) -> str:
+        if path.resolve() in seen:
             return ""
-        seen.add(name)
-        text = (KERNELS / name).read_text().replace("#pragma once", "")
-        return re.sub(r'#include "(.+)"', lambda match: inlined(match[1]), text)
+        seen.add(path.resolve())
+        text = path.read_text().replace("#pragma once", "")
+        return re.sub(r'#include "(.+)"', lambda match: inlined(path.parent / match[1]), text)
 
-    return inlined("entry_points.cu")
+    return inlined(KERNELS / "cuda" / f"{model}.cu")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from seria_gpu.backends import Backend
-from seria_gpu.errors import SeriaError
+from seria_gpu.errors import InputError, SeriaError
 from seria_gpu.models.agents.engine import start_engine
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.models.agents.overview import describe, validate
@@ -18,7 +18,7 @@ def simulate(scenarios: Sequence[Scenario], backend: Backend) -> Iterator[Result
     for scenario in scenarios:
         try:
             yield _run(scenario, backend)
-        except SeriaError as error:
+        except InputError as error:  # a failed GPU must not pass for a bad scenario
             yield error
 
 

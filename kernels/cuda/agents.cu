@@ -1,34 +1,10 @@
-// CUDA entry points: one thread per item, calling the shared model code.
-#include "course.h"
-#include "prevention.h"
-#include "reactions.h"
-#include "school.h"
-#include "survey.h"
-#include "tracing.h"
-#include "transmission.h"
-
-constexpr u32 BLOCK = 256;
-
-#define KERNEL(name, Arguments)                                    \
-  FN void name##_thread(const Arguments&, u64 item, bool in_range); \
-  extern "C" __global__ void __launch_bounds__(BLOCK, 1) name(Arguments arguments, u64 items) { \
-    u64 item = (u64)blockIdx.x * blockDim.x + threadIdx.x;         \
-    name##_thread(arguments, item, item < items);                  \
-  }                                                                \
-  FN void name##_thread(const Arguments& w, u64 item, bool in_range)
-
-// Adds every thread's amount to a global counter with one atomic per block, and returns the
-// counter's value before this thread's share. Every thread of the block must call it.
-FN u32 block_add(u32* counter, u32 amount) {
-  __shared__ u32 total, base;
-  if (threadIdx.x == 0) total = 0;
-  __syncthreads();
-  u32 offset = amount ? atomicAdd(&total, amount) : 0;
-  __syncthreads();
-  if (threadIdx.x == 0 && total) base = atomicAdd(counter, total);
-  __syncthreads();
-  return amount ? base + offset : 0;
-}
+// The agent model's entry points: one thread per item, calling the shared model code.
+#include "../course.h"
+#include "../prevention.h"
+#include "../survey.h"
+#include "../tracing.h"
+#include "../transmission.h"
+#include "kernel.h"
 
 FN u32 in_region(const World& w, u64 item) { return w.region_first[w.region] + (u32)item; }
 
@@ -43,11 +19,6 @@ KERNEL(admit_cases, World) { if (in_range) admit(w, item); }
 KERNEL(quarantine_roster, World) { if (in_range) quarantine(w, w.roster[item]); }
 KERNEL(list_samples, World) { if (in_range) list_sample(w, item); }
 KERNEL(survey_samples, World) { if (in_range) survey_contacts(w, item); }
-KERNEL(run_schools, School) { if (in_range) run_school(w, item); }
-
-KERNEL(integrate, Reactions) {
-  if (in_range) Integrator<double, 1>(w, item, w.scratch + item, w.sets).run();
-}
 
 KERNEL(seed_cases, World) {
   u32 agent = in_range ? seeded_agent(w, item) : 0;

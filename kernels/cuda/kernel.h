@@ -1,0 +1,26 @@
+// What every model's entry points share. Each .cu file here is one model, compiled on first use.
+#pragma once
+#include "../portable.h"
+
+constexpr u32 BLOCK = 256;
+
+#define KERNEL(name, Arguments)                                    \
+  FN void name##_thread(const Arguments&, u64 item, bool in_range); \
+  extern "C" __global__ void __launch_bounds__(BLOCK, 1) name(Arguments arguments, u64 items) { \
+    u64 item = (u64)blockIdx.x * blockDim.x + threadIdx.x;         \
+    name##_thread(arguments, item, item < items);                  \
+  }                                                                \
+  FN void name##_thread(const Arguments& w, u64 item, bool in_range)
+
+// Adds every thread's amount to a global counter with one atomic per block, and returns the
+// counter's value before this thread's share. Every thread of the block must call it.
+FN u32 block_add(u32* counter, u32 amount) {
+  __shared__ u32 total, base;
+  if (threadIdx.x == 0) total = 0;
+  __syncthreads();
+  u32 offset = amount ? atomicAdd(&total, amount) : 0;
+  __syncthreads();
+  if (threadIdx.x == 0 && total) base = atomicAdd(counter, total);
+  __syncthreads();
+  return amount ? base + offset : 0;
+}
