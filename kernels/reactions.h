@@ -20,6 +20,8 @@ struct Reactions {
   u32 stops;
   u32 watched;  // the slot whose peak is tracked
   u32 max_steps;
+  u32 launch;        // on the GPU: how many launches came before this one
+  u32 launch_steps;  // and how many steps it may take
   double euler_step;  // 0 for Dormand-Prince
   double tolerance;
   u32* sum_start;
@@ -39,8 +41,12 @@ struct Reactions {
   double* record;      // [record][compartment][set]
   double* peak;        // [value, time][set]
   u32* status;
-  double* failure_time;
-  double* scratch;  // [row][set], on the GPU only
+  double* time_reached;
+  // On the GPU only, where these carry each set from one launch to the next.
+  double* scratch;  // [row][set]
+  u32* next_stop;
+  u32* steps_taken;
+  double* next_step;
 };
 
 FN u32 scratch_rows(const Reactions& n) {
@@ -72,9 +78,14 @@ template <class Pack, int PACKS> struct Integrator {
       : n(reactions), scratch(memory), stride(row_stride) {
     for (int lane = 0; lane < WIDTH; lane++) {
       set[lane] = lesser(first_set + lane, n.sets - 1);
+      negligible[lane] = n.negligible[set[lane]];
+    }
+  }
+
+  FN void start() {
+    for (int lane = 0; lane < WIDTH; lane++) {
       status[lane] = SOLVED;
       steps[lane] = 0;
-      negligible[lane] = n.negligible[set[lane]];
       time[lane] = peak_time[lane] = n.stop_time[0];
       wanted_step[lane] = (n.stop_time[n.stops - 1] - n.stop_time[0]) * 1e-4;
       for (u32 i = 0; i < n.compartments; i++)
@@ -145,20 +156,27 @@ template <class Pack, int PACKS> struct Integrator {
     }
   }
 
-  // One step of Dormand and Prince (1980). Leaves its largest error, as a share of that allowed.
+  // The trial state for a stage of Dormand and Prince (1980).
+  FN void advance_to(u32 stage) {
+    switch (stage) {
+      case 1: return advance({1. / 5});
+      case 2: return advance({3. / 40, 9. / 40});
+      case 3: return advance({44. / 45, -56. / 15, 32. / 9});
+      case 4: return advance({19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729});
+      case 5: return advance({9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656});
+      default: return advance({35. / 384, 0., 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84});
+    }
+  }
+
+  // One step. Leaves its largest error, as a share of that allowed.
   FN void try_dormand_prince() {
-    advance({1. / 5});
-    evaluate(1);
-    advance({3. / 40, 9. / 40});
-    evaluate(2);
-    advance({44. / 45, -56. / 15, 32. / 9});
-    evaluate(3);
-    advance({19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729});
-    evaluate(4);
-    advance({9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656});
-    evaluate(5);
-    advance({35. / 384, 0., 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84});
-    evaluate(6);
+#ifndef __CUDACC__  // where a copy of `evaluate` for each stage only makes compiling slow
+    UNROLLED
+#endif
+    for (u32 stage = 1; stage < STAGES; stage++) {
+      advance_to(stage);
+      evaluate(stage);
+    }
     for (u32 i = 0; i < n.compartments; i++) {
       Pack gap[PACKS];
       change_along(i, {71. / 57600, 0., -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40}, gap);
@@ -247,23 +265,55 @@ template <class Pack, int PACKS> struct Integrator {
     return true;
   }
 
-  FN void run() {
-    for (u32 stop = 0; stop < n.stops; stop++) {
-      if (stop == 0 || n.stop_period[stop] != n.stop_period[stop - 1])
+  // Goes on from a stop, for at most this many steps. Returns the stop that is still ahead.
+  // A pause comes after a period is entered, so `entered` is true on going on from one.
+  FN u32 proceed(u32 stop, bool entered, u64 allowed) {
+    for (; stop < n.stops; stop++, entered = false) {
+      if (!entered && (stop == 0 || n.stop_period[stop] != n.stop_period[stop - 1]))
         enter_period(n.stop_period[stop]);
-      while (take_step(n.stop_time[stop])) {
-      }
+      do {
+        if (!allowed--) return stop;
+      } while (take_step(n.stop_time[stop]));
       if (n.stop_record[stop] < 0) continue;
       for (u32 i = 0; i < n.compartments; i++)
         for (int lane = 0; lane < WIDTH; lane++)
           n.record[((u64)n.stop_record[stop] * n.compartments + i) * n.sets + set[lane]] =
               state(i)[lane];
     }
+    return stop;
+  }
+
+  FN void report() const {
     for (int lane = 0; lane < WIDTH; lane++) {
       n.peak[set[lane]] = peak[lane];
       n.peak[n.sets + set[lane]] = peak_time[lane];
       n.status[set[lane]] = status[lane];
-      n.failure_time[set[lane]] = time[lane];
+      n.time_reached[set[lane]] = time[lane];
     }
+  }
+
+  FN void run() {
+    start();
+    proceed(0, false, ~0ull);
+    report();
+  }
+
+  // A display's watchdog ends a long launch, so a GPU takes one set through many short ones.
+  FN void run_one_launch() {
+    u32 own = set[0];
+    if (n.launch == 0) {
+      start();
+    } else {
+      peak[0] = n.peak[own];
+      peak_time[0] = n.peak[n.sets + own];
+      status[0] = n.status[own];
+      time[0] = n.time_reached[own];
+      steps[0] = n.steps_taken[own];
+      wanted_step[0] = n.next_step[own];
+    }
+    n.next_stop[own] = proceed(n.launch ? n.next_stop[own] : 0, n.launch > 0, n.launch_steps);
+    n.steps_taken[own] = steps[0];
+    n.next_step[own] = wanted_step[0];
+    report();
   }
 };

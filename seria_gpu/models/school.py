@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from seria_gpu.backends import Array, Backend
 from seria_gpu.backends.layout import C, struct
+from seria_gpu.backends.watchdog import within_watchdog
 from seria_gpu.errors import SeriaError
 from seria_gpu.models.common import digest_of, make_result, time_axis
 from seria_gpu.results import Group, Result, Variable
@@ -151,6 +152,7 @@ def _run(batch: list[Prepared], backend: Backend) -> Array:
     """[set, column, day]."""
     first, sets = batch[0].arrays, len(batch)
     days, cohorts, stages = (len(first[k]) for k in ("transmission", "susceptible", "shedding"))
+    backend = within_watchdog(backend, sets, days * cohorts * (cohorts + 4 * stages))
     buffers = {name: backend.adopt(np.array([p.arrays[name] for p in batch])) for name in first}
     buffers["infected"] = backend.zeros(sets * cohorts * stages, "f8")
     buffers["pressure"] = backend.empty(sets * cohorts, "f8")

@@ -7,6 +7,7 @@ import numpy as np
 
 from seria_gpu.backends import Array, Backend
 from seria_gpu.backends.layout import C, struct
+from seria_gpu.backends.watchdog import accesses_a_launch, within_watchdog
 from seria_gpu.models.compartments.expressions import Evaluator, Node
 from seria_gpu.models.compartments.network import Members, Network
 from seria_gpu.scenario.compartments import CompartmentSettings, Solver
@@ -88,6 +89,41 @@ def _explain(status: int, time: float, solver: Solver) -> str:
     return f"the system diverges near time {time:.4g}. {fix}."
 
 
+def _run_kernel(
+    backend: Backend, fields: Any, tables: dict[str, Array], records: int
+) -> list[Array]:
+    """The records, peaks, statuses and times reached, each flat."""
+    sets, count = fields.sets, fields.compartments
+    listed = sum(len(tables[name]) for name in ("sum_member", "factor", "change_term"))
+    step_accesses = C.STAGES * (listed + 3 * fields.terms + 8 * count)
+    backend = within_watchdog(backend, sets, step_accesses)
+    outputs = {
+        "record": (records * count, "f8"),
+        "peak": (2, "f8"),
+        "status": (1, "u4"),
+        "time_reached": (1, "f8"),
+    }
+    carried = {}
+    if backend.name == "cuda":
+        fields.launch_steps = accesses_a_launch(sets) // step_accesses
+        carried = {
+            "scratch": ((2 + C.STAGES) * count + fields.sums + 2 * fields.terms, "f8"),
+            "next_stop": (1, "u4"),
+            "steps_taken": (1, "u4"),
+            "next_step": (1, "f8"),
+        }
+    buffers = {name: backend.adopt(values) for name, values in tables.items()}
+    for name, (rows, kind) in (outputs | carried).items():
+        buffers[name] = backend.empty(rows * sets, kind)
+    for name, buffer in buffers.items():
+        setattr(fields, name, buffer.address)
+    backend.launch("integrate", fields, sets)
+    while carried and backend.read(buffers["next_stop"]).min() < fields.stops:
+        fields.launch += 1
+        backend.launch("integrate", fields, sets)
+    return [backend.read(buffers[name]) for name in outputs]
+
+
 def _solve(
     network: Network,
     solver: Solver,
@@ -113,31 +149,22 @@ def _solve(
         stop_record=np.where(np.isin(stops, times), np.searchsorted(times, stops), -1).astype("i4"),
         negligible=NEGLIGIBLE * np.maximum(sum(initial[c] for c in network.people or [0]), 1e-30),
     )
-    buffers = {name: backend.adopt(values) for name, values in tables.items()}
-    sums, terms = len(tables["sum_start"]) - 1, len(network.terms)
-    scratch_rows = ((2 + C.STAGES) * count + sums + 2 * terms) * (backend.name == "cuda")
-    rows = {"record": len(times) * count, "peak": 2, "failure_time": 1, "scratch": scratch_rows}
-    buffers.update({name: backend.empty(length * sets, "f8") for name, length in rows.items()})
-    buffers["status"] = backend.empty(sets, "u4")
-    arguments = struct("Reactions")(
+    fields = struct("Reactions")(
         sets=sets,
         compartments=count,
-        sums=sums,
-        terms=terms,
+        sums=len(tables["sum_start"]) - 1,
+        terms=len(network.terms),
         stops=len(stops),
         watched=watched,
         max_steps=MAX_STEPS,
         euler_step=solver.step * (solver.method == "euler"),
         tolerance=solver.tolerance,
-        **{name: buffer.address for name, buffer in buffers.items()},
     )
-    backend.launch("integrate", arguments, sets)
-    status, ended = backend.read(buffers["status"]), backend.read(buffers["failure_time"])
+    record, peak, status, ended = _run_kernel(backend, fields, tables, len(times))
     for number in np.flatnonzero(status).tolist():
         problems.setdefault(number, _explain(status[number], ended[number], solver))
-    states = backend.read(buffers["record"]).reshape(len(times), count, sets).swapaxes(0, 1)
-    peak = backend.read(buffers["peak"]).reshape(2, sets)
-    return Trajectories(times, states, peak, problems, initial)
+    states = record.reshape(len(times), count, sets).swapaxes(0, 1)
+    return Trajectories(times, states, peak.reshape(2, sets), problems, initial)
 
 
 def untransferred_state(
