@@ -1,19 +1,21 @@
 """Shares a study's runs out among workers."""
 
 from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import cycle, islice
 
-from seria_gpu.backends import CHOICES, CpuBackend, open_backend
-from seria_gpu.backends.cuda import device_count
-from seria_gpu.errors import InputError
+from seria_gpu.backends import CpuBackend, check_choice, do_without_gpu
+from seria_gpu.backends.cards import Card, CudaUnavailable, card_at, device_count
+from seria_gpu.backends.compiling import announce_compiling
+from seria_gpu.errors import InputError, warn
+from seria_gpu.experiments.cluster import on_cluster
 from seria_gpu.experiments.study import Study
-from seria_gpu.experiments.tasks import Task
-from seria_gpu.experiments.workers import Cluster, Processes, ThisProcess, Workers
+from seria_gpu.experiments.tasks import Hardware, Task
+from seria_gpu.experiments.workers import in_processes, in_this_process
+from seria_gpu.models import placement
 from seria_gpu.models.agents.memory import estimate, refuse_if_too_large
 from seria_gpu.results.journal import Entry
+from seria_gpu.scenario import Scenario
 
 MAX_WORKERS = 1024
 # Below these, starting processes takes longer than it saves.
@@ -38,42 +40,92 @@ def dispatch(
     study: Study, runs: Iterator[int], count: int, resources: Resources, keep_arrays: bool
 ) -> Generator[list[Entry], None, None]:
     """The entries of `count` runs, as they finish."""
-    workers, backend, threads = _start_workers(study, count, resources)
-    tasks = (Task(study, batch, backend, threads, keep_arrays) for batch in _batches(study, runs))
-    flying: dict[Future[list[Entry]], Task] = {}
-    with closing(workers):
-        while True:
-            for task in islice(tasks, max(workers.capacity() - len(flying), 0)):
-                flying[workers.submit(task)] = task
-            if not flying:
-                return
-            for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
-                yield workers.entries(flying.pop(future), future)
+    check_choice(resources.backend)
+    cpu = CpuBackend(resources.threads)
+    if not count:
+        return
+    batch = _largest_batch(study, count)
+    batches = iter(lambda: list(islice(runs, len(batch))), [])
+    tasks = (Task(study, each, keep_arrays) for each in batches)
+    if resources.scheduler:
+        hardware = Hardware(resources.backend, resources.threads or 1)
+        on_cpu, on_gpu = (
+            placement.cpu_seconds(batch, hardware.threads),
+            placement.gpu_seconds(batch),
+        )
+        if hardware.backend == "auto" and on_cpu <= on_gpu:
+            hardware = replace(hardware, backend="cpu")
+        yield from on_cluster(tasks, hardware, resources.scheduler)
+        return
+    cards = _cards(study, batch, -(-count // len(batch)), resources.backend, cpu.threads)
+    if study.base.model == "agents" and study.kind != "sweep" and not cards:
+        refuse_if_too_large(batch[0], cpu, table_in_memory=False)  # a sweep runs those that fit
+    workers = _local_workers(batch, count, resources, cards, cpu)
+    if len(workers) == 1:
+        spare = [replace(workers[0], device=card.device) for card in cards]
+        yield from in_this_process(tasks, replace(workers[0], device=None), spare)
+        return
+    for card in {card.architecture: card for card in cards}.values():
+        announce_compiling(card, study.base.model)  # nobody reads the workers' logs
+    yield from in_processes(tasks, workers)
 
 
-def _start_workers(study: Study, runs: int, resources: Resources) -> tuple[Workers, str, int]:
-    """The workers, and the back end and threads of each task."""
-    cores = CpuBackend(resources.threads).threads
-    if resources.scheduler and resources.backend in CHOICES:
-        return Cluster(resources.scheduler), resources.backend, resources.threads or 1
-    backend = open_backend(resources.backend, resources.threads)
-    devices = device_count() if backend.name == "cuda" else 0
-    count, worth_it = devices or cores, runs > _SMALL_EQUATION_RUNS
-    if study.base.model == "agents":
-        ends = [study.scenario_at(0), study.scenario_at(study.runs // study.replicates - 1)]
-        largest = max(ends, key=lambda scenario: scenario.settings.size)
-        settings = largest.settings
-        if study.kind != "sweep":  # in a sweep, the points that fit are still run
-            refuse_if_too_large(largest, backend, table_in_memory=False)
+def _largest_batch(study: Study, runs: int) -> list[Scenario]:
+    """Stands for the runs of one task."""
+    if study.base.model != "agents":
+        return [study.base] * min(runs, _EQUATION_RUNS_A_TASK)
+    ends = [study.scenario_at(0), study.scenario_at(study.runs // study.replicates - 1)]
+    points = study.scenarios if study.kind == "comparison" else ends
+    return [max(points, key=lambda each: (each.settings.size, placement.cpu_seconds([each], 1)))]
+
+
+def _cards(
+    study: Study, batch: list[Scenario], batches: int, choice: str, cores: int
+) -> list[Card]:
+    """The GPUs to use, as far as can be told without a context, which would shut workers out."""
+    if choice == "cpu" or (choice == "auto" and not placement.gpu_helps(batch, batches, cores)):
+        return []
+    try:
+        devices = range(device_count())
+    except CudaUnavailable as refusal:
+        do_without_gpu(choice, refusal)
+        return []
+    # A sweep that must use GPUs still runs the points that fit.
+    needed = 0 if (choice, study.kind) == ("cuda", "sweep") else placement.gpu_bytes(batch)
+    cards, refusals = [], []
+    for device in devices:
+        try:
+            card = card_at(device)
+            card.require_room(needed, card.total_bytes)
+            cards.append(card)
+        except CudaUnavailable as refusal:
+            refusals.append(str(refusal))
+    if not cards:
+        do_without_gpu(choice, "; ".join(dict.fromkeys(refusals)))
+        return []
+    for why in refusals:
+        warn(f"{why}. The other GPUs are used.")
+    return cards
+
+
+def _local_workers(
+    batch: list[Scenario], runs: int, resources: Resources, cards: list[Card], cpu: CpuBackend
+) -> list[Hardware]:
+    """One for each GPU and, where it helps, for each core that is left, as far as memory lasts."""
+    batches, settings = -(-runs // len(batch)), batch[0].settings
+    gpus_only = resources.backend == "cuda"
+    count, worth_it = cpu.threads, runs > _SMALL_EQUATION_RUNS
+    if cards:
+        with_cores = not gpus_only and placement.cores_help(batch, batches, len(cards))
+        count = max(len(cards), count * with_cores)
+    if batch[0].model == "agents":
         needs = estimate(settings, table_in_memory=False)
-        count = min(count, backend.host.free_bytes() // (needs.gpu_host if devices else needs.cpu))
+        count = min(count, cpu.free_bytes() // (needs.gpu_host if gpus_only else needs.cpu))
         worth_it = runs * max(settings.size, 30_000) * settings.days > _SMALL_AGENT_DAYS
     count = max(min(resources.workers or (count if worth_it else 1), runs), 1)
-    workers = Processes(count, devices) if count > 1 else ThisProcess()
-    return workers, backend.name, max(cores // count, 1)
-
-
-def _batches(study: Study, runs: Iterator[int]) -> Iterator[list[int]]:
-    size = 1 if study.base.model == "agents" else _EQUATION_RUNS_A_TASK
-    while batch := list(islice(runs, size)):
-        yield batch
+    threads = max(cpu.threads // count, 1)
+    on_gpus = [
+        Hardware(resources.backend, threads, card.device)
+        for card in islice(cycle(cards) if gpus_only else cards, count)
+    ]
+    return on_gpus + [Hardware("cpu", threads)] * (count - len(on_gpus))

@@ -1,45 +1,82 @@
 """What a worker does: some runs of a study."""
 
+import gc
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 
-from seria_gpu.backends import Backend, open_backend
-from seria_gpu.errors import SeriaError
+from seria_gpu.backends import Backend, CpuBackend, do_without_gpu, open_gpu
+from seria_gpu.backends.cards import CardFailed, CardTooSmall, CudaUnavailable
+from seria_gpu.errors import InputError, SeriaError
 from seria_gpu.experiments.study import Study, members
 from seria_gpu.models import model_of
+from seria_gpu.models.placement import gpu_bytes
 from seria_gpu.results.journal import Entry, packed
 from seria_gpu.scenario import Scenario
-from seria_gpu.version import VERSION
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """What one worker uses."""
+
+    backend: str
+    threads: int
+    device: int | None = None  # None is the first GPU that works
 
 
 @dataclass
 class Task:
     study: Study
     runs: list[int]
-    backend: str
-    threads: int | None
     keep_arrays: bool
-    version: str = VERSION
+
+    def failed(self, problem: str) -> list[Entry]:
+        return [Entry(run, problem) for run in self.runs]
+
+    def too_large(self, reason: object) -> list[Entry]:
+        return self.failed(f"{reason}. Lower population.size, or use --backend cpu.")
 
 
 def reason(error: BaseException) -> str:
     return str(error) if isinstance(error, SeriaError) else f"{type(error).__name__}: {error}"
 
 
-def perform(task: Task, device: int = 0) -> list[Entry]:
-    if task.version != VERSION:
-        raise SeriaError(f"a worker has seria_gpu {VERSION}. Install {task.version} on it.")
-    backend = open_backend(task.backend, task.threads, device)
+def perform(task: Task, hardware: Hardware) -> list[Entry]:
+    """A run's failure is an entry. CudaUnavailable and CardFailed are the worker's, and raised."""
+    backend = _open(task, hardware)
     try:
         return _perform(task, task.runs, backend)
-    except Exception:  # find out which run it was, and keep the others
-        return [_perform_alone(task, run, backend) for run in task.runs]
+    except CardFailed:
+        raise
+    except Exception:
+        pass  # until this block ends, its traceback keeps the failed run's memory
+    # Find out which run it was, and keep the others.
+    gc.collect()
+    backend = backend.host if hardware.backend == "auto" else backend
+    return [_perform_alone(task, run, backend) for run in task.runs]
+
+
+def _open(task: Task, hardware: Hardware) -> Backend:
+    study, needed = task.study, 0
+    if hardware.backend != "cpu":
+        with suppress(InputError):  # a bad point is reported when it is run
+            needed = gpu_bytes([study.scenario_at(task.runs[0] // study.replicates)])
+        try:
+            return open_gpu(hardware.threads, hardware.device, study.base.model, needed)
+        except CudaUnavailable as refusal:
+            lost_its_gpu = hardware.device is not None and not isinstance(refusal, CardTooSmall)
+            if hardware.backend == "cuda" or lost_its_gpu:
+                raise
+            do_without_gpu("auto", refusal)
+    return CpuBackend(hardware.threads)
 
 
 def _perform_alone(task: Task, run: int, backend: Backend) -> Entry:
     try:
         return _perform(task, [run], backend)[0]
+    except CardFailed:
+        raise
     except Exception as error:
         return Entry(run, reason(error))
 

@@ -1,52 +1,61 @@
-"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
+"""Runs tasks on this machine: in this process, or in a process for each core and GPU."""
 
-import logging
 import os
-import queue
 import signal
 import threading
 import time
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Any, Protocol
+from collections.abc import Container, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any
 
-from seria_gpu.errors import InputError, SeriaError
-from seria_gpu.experiments.tasks import Task, perform, reason
+from seria_gpu.backends import do_without_gpu
+from seria_gpu.backends.cards import CardFailed, CardTooSmall, CudaUnavailable
+from seria_gpu.errors import warn
+from seria_gpu.experiments.tasks import Hardware, Task, perform
 from seria_gpu.results.journal import Entry
 
-log = logging.getLogger("seria_gpu")
+# A terminal sends these to every process of the command. They are the parent's to act on.
+_TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGHUP}
 
 
-class Workers(Protocol):
-    def capacity(self) -> int:
-        """How many tasks to keep in flight."""
-
-    def submit(self, task: Task) -> Future[list[Entry]]: ...
-
-    def entries(self, task: Task, future: Future[list[Entry]]) -> list[Entry]: ...
-
-    def close(self) -> None: ...
-
-
-class ThisProcess:
-    def capacity(self) -> int:
-        return 1
-
-    def submit(self, task: Task) -> Future[list[Entry]]:
-        future: Future[list[Entry]] = Future()
-        future.set_result(perform(task))
-        return future
-
-    def entries(self, task: Task, future: Future[list[Entry]]) -> list[Entry]:
-        return future.result()
-
-    def close(self) -> None:
-        """There is nothing to stop."""
+def in_this_process(
+    tasks: Iterator[Task], hardware: Hardware, spare: list[Hardware]
+) -> Iterator[list[Entry]]:
+    """A process cannot recover from its GPU's failure, so the spare workers then take over."""
+    for task in tasks:
+        try:
+            yield perform(task, hardware)
+        except CardTooSmall as refusal:
+            yield task.too_large(refusal)
+        except CudaUnavailable as refusal:
+            do_without_gpu("cuda", refusal)  # `auto` does not get here
+        except CardFailed as failure:
+            warn(f"{failure.reason}, so a new process takes over.")
+            break
+    else:
+        return
+    yield from in_processes(chain([task], tasks), spare)
 
 
-def _start_worker(parent: int) -> None:
-    """Leaves Ctrl-C to the parent, and does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def in_processes(tasks: Iterator[Task], hardware: list[Hardware]) -> Iterator[list[Entry]]:
+    flying: set[Future[list[Entry]]] = set()
+    with closing(_Workers(hardware)) as workers:
+        while True:
+            flying.update(map(workers.submit, islice(tasks, 2 * len(hardware) - len(flying))))
+            if not flying:
+                return
+            done, flying = wait(flying, timeout=1, return_when=FIRST_COMPLETED)
+            while workers.warnings:
+                warn(workers.warnings.pop(0))
+            # Finished runs are handed on before any error is raised.
+            for future in sorted(done, key=lambda each: each.exception() is not None):
+                yield future.result()
 
+
+def _end_with(parent: int) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.3)
@@ -55,101 +64,122 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-class Processes(ThisProcess):
-    """A pool of one process for each core or GPU, so that a crash takes only its own task.
+def _new_process() -> Any:
+    """loky starts it afresh without importing the user's script, so notebooks work too."""
+    from multiprocessing import resource_tracker
 
-    loky starts them afresh without importing the user's script, so notebooks work too.
-    """
+    from loky import ProcessPoolExecutor
 
-    def __init__(self, count: int, devices: int) -> None:
-        self._count, self._devices, self._closed = count, max(devices, 1), False
-        self._pools = [self._new_pool() for _ in range(count)]
-        self._idle: queue.SimpleQueue[int] = queue.SimpleQueue()
-        for slot in range(count):
-            self._idle.put(slot)
-        self._threads = ThreadPoolExecutor(count)
+    # A child inherits this thread's blocked signals, so it is deaf to them even while it starts.
+    # The first call of the tracker unblocks SIGINT, hence the second block.
+    signal.pthread_sigmask(signal.SIG_BLOCK, _TERMINAL_SIGNALS)
+    resource_tracker.ensure_running()
+    quiet_blas = {"OPENBLAS_NUM_THREADS": "1"}
+    pool = ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=quiet_blas)
+    signal.pthread_sigmask(signal.SIG_BLOCK, _TERMINAL_SIGNALS)
+    return pool
 
-    def _new_pool(self) -> Any:
-        from loky import ProcessPoolExecutor
 
-        quiet_blas = {"OPENBLAS_NUM_THREADS": "1"}
-        return ProcessPoolExecutor(
-            1, initializer=_start_worker, initargs=(os.getpid(),), env=quiet_blas
-        )
+class _Worker:
+    """A pool of one process, so that a crash takes only its own task."""
 
-    def capacity(self) -> int:
-        return 2 * self._count
+    def __init__(self, hardware: Hardware) -> None:
+        self.hardware, self.busy, self.gpu_failures = hardware, False, 0
+        self._pool: Any = None
+        self._lock, self._closed = threading.Lock(), False
+
+    def perform(self, task: Task) -> list[Entry]:
+        with self._lock:
+            if self._closed:
+                raise CancelledError
+            self._pool = self._pool or _new_process()
+            future: Future[list[Entry]] = self._pool.submit(perform, task, self.hardware)
+        entries = future.result()
+        self.gpu_failures = 0
+        return entries
+
+    def end_process(self, for_good: bool = False) -> None:
+        """The next task starts a new one."""
+        with self._lock:
+            pool, self._pool, self._closed = self._pool, None, self._closed or for_good
+            if pool:
+                pool.shutdown(kill_workers=True)
+
+
+class _Workers:
+    """Threads that each see one task through, on whichever worker can do it."""
+
+    def __init__(self, hardware: list[Hardware]) -> None:
+        self.warnings: list[str] = []  # for the main thread, which records them
+        self._usable = [_Worker(each) for each in hardware]
+        self._lost: list[str] = []
+        self._changed = threading.Condition()
+        self._threads = ThreadPoolExecutor(len(hardware))
 
     def submit(self, task: Task) -> Future[list[Entry]]:
         return self._threads.submit(self._perform, task)
 
+    def _take(self, excluded: Container[_Worker]) -> _Worker | None:
+        """Waits for an idle worker, unless there is none to wait for."""
+        with self._changed:
+            while left := [worker for worker in self._usable if worker not in excluded]:
+                for worker in left:
+                    if not worker.busy:
+                        worker.busy = True
+                        return worker
+                self._changed.wait()
+        return None
+
     def _perform(self, task: Task) -> list[Entry]:
         from loky import BrokenProcessPool
 
-        slot = self._idle.get()
-        try:
-            for _ in range(2):
-                try:
-                    return self._pools[slot].submit(perform, task, slot % self._devices).result()
-                except BrokenProcessPool:
-                    if not self._closed:
-                        self._pools[slot] = self._new_pool()
-            problem = "its worker process died twice. It may need more memory; try --workers 1."
-            return [Entry(run, problem) for run in task.runs]
-        finally:
-            self._idle.put(slot)
-
-    def close(self) -> None:
-        self._closed = True
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        for pool in self._pools:
-            pool.shutdown(kill_workers=True)
-
-
-class Cluster:
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError('--scheduler needs Dask: pip install ".[dask]".') from None
-        try:
-            self._client = Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"no Dask scheduler answers at {address} ({error}). "
-                "Give the address that `dask scheduler` prints."
-            ) from None
-        self._address, self._executor = address, self._client.get_executor(pure=False)
-        self._threads, self._counted_at = 0, 0.0
-
-    def _lost(self) -> SeriaError:
-        return SeriaError(f"lost the scheduler at {self._address}. Start it, and run this again.")
-
-    def capacity(self) -> int:
-        if self._client.status != "running":
-            raise self._lost()
-        if time.monotonic() - self._counted_at > 2:  # workers come and go
+        too_small: dict[_Worker, str] = {}
+        deaths = 0
+        while deaths < 2 and (worker := self._take(too_small)):
             try:
-                threads = sum(self._client.nthreads().values())
-            except OSError:
-                raise self._lost() from None
-            if not threads and (self._threads or not self._counted_at):
-                log.info("Waiting for Dask workers.")
-            self._threads, self._counted_at = threads, time.monotonic()
-        return 2 * self._threads + 2
+                return worker.perform(task)
+            except BrokenProcessPool:
+                worker.end_process()
+                deaths += 1
+            except CardTooSmall as refusal:
+                too_small[worker] = str(refusal)
+            except CudaUnavailable as refusal:
+                self._give_up_gpu(worker, str(refusal))
+            except CardFailed as failure:
+                worker.gpu_failures += 1
+                if worker.gpu_failures == 2:
+                    self._give_up_gpu(worker, f"{failure.reason} twice in a row")
+                else:
+                    worker.end_process()
+                    self.warnings.append(f"{failure.reason}, so a new process takes over.")
+            finally:
+                with self._changed:
+                    worker.busy = False
+                    self._changed.notify_all()
+        if deaths == 2:
+            return task.failed(
+                "its worker process died twice. It may need more memory; try --workers 1."
+            )
+        if not too_small:
+            do_without_gpu("cuda", "; ".join(dict.fromkeys(self._lost)))
+        return task.too_large("; ".join(dict.fromkeys(too_small.values())))
 
-    def submit(self, task: Task) -> Future[list[Entry]]:
-        return self._executor.submit(perform, task)
-
-    def entries(self, task: Task, future: Future[list[Entry]]) -> list[Entry]:
-        from distributed import KilledWorker
-
-        try:
-            return future.result()
-        except KilledWorker as error:
-            return [Entry(run, reason(error)) for run in task.runs]
-        except (CancelledError, OSError):
-            raise self._lost() from None
+    def _give_up_gpu(self, worker: _Worker, why: str) -> None:
+        worker.end_process()
+        with self._changed:
+            if worker.hardware.backend == "auto":
+                worker.hardware = replace(worker.hardware, backend="cpu", device=None)
+                self.warnings.append(f"{why}. Its worker uses the CPU instead.")
+                return
+            self._lost.append(why)
+            self._usable = [each for each in self._usable if each is not worker]
+            if self._usable:
+                self.warnings.append(f"{why}. Its runs go to the other workers.")
 
     def close(self) -> None:
-        self._client.close()
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        with self._changed:
+            workers, self._usable = self._usable, []
+            self._changed.notify_all()
+        for worker in workers:
+            worker.end_process(for_good=True)
