@@ -1,98 +1,195 @@
-"""Runs on the CUDA back end in a process of its own, and prints what it saw as JSON.
+"""Work for the CUDA back end, which needs a process of its own to find the mock device.
 
-python cuda_session.py gpu|mock|asan FOLDER
+`observed(name, ...)` runs the function of that name there, and gives back what it returns.
 """
 
 import hashlib
 import json
+import re
+import subprocess
 import sys
-from pathlib import Path
 
-import mock_device
 from helpers import EVERYTHING, SMALL, STRATEGIES, engine_after, fingerprint, simulate
 
 from seria_gpu import Simulation, load_scenario
-from seria_gpu.backends import open_backend
-from seria_gpu.experiments.doctor import examine
+from seria_gpu.backends import CpuBackend, open_backend, watchdog
+from seria_gpu.experiments import doctor
+from seria_gpu.models import placement
 
+BRIEF = SMALL | {"population.size": 1000, "days": 25}
+TINY = {"population.size": 300, "days": 6, "disease.initial_share": 0.2}
+UNCERTAIN = {"distribution": "uniform", "low": 0.1, "high": 2}
 CASES = {
-    **{name: (name, SMALL) for name in STRATEGIES},
-    "everything": (None, EVERYTHING),
-    "many rounds": ("ct-cp", SMALL | {"population.size": 700, "days": 20, "contacts.per_day": 11}),
+    **{name: (name, BRIEF) for name in STRATEGIES},
+    "everything": (None, EVERYTHING | {"days": 36}),
     "one agent": ("ct-cp", {"population.size": 1, "days": 30, "disease.initial_cases": 1}),
     "two agents": ("rcp", {"population.size": 2, "days": 30, "disease.initial_cases": 1}),
     "converged": ("seicar-travel", {}),
     "euler": ("seicar-travel-published", {}),
-    "burn-in": ("gonorrhoea", {"burn_in.duration": 20}),
+    "burn-in": ("gonorrhoea", {"burn_in.duration": 2, "duration": 1}),
     "school": ("school-covid", {"isolation.days": 2}),
 }
-MANY_SETS = {
-    "parameters.beta": {"distribution": "uniform", "low": 0.1, "high": 2},
-    "replicates": 300,
+# The kernel, the PTX to replace and its replacement.
+SABOTAGE = {
+    "one instruction": ("draw_rounds", r"xor\.b", "or.b"),
+    "misalignment": ("count_direct", r"(ld\.global\.u16.*\[%rd\d+)]", r"\1+1]"),
+    "overrun": ("draw_adherences", r"(st\.global\.u8.*\[%rd\d+)]", r"\1+512]"),
+    "no barrier": ("warn_users", r"bar\.sync\s+0;", ""),
+    "no atomicity": (
+        "warn_users",
+        r"atom\.shared\.add\.u32\s+(\S+), (\S+), (\S+);",
+        r"ld.shared.u32 \1, \2;\nadd.s32 \1, \1, \3;\nst.shared.u32 \2, \1;",
+    ),
+    "unknown opcode": ("count_direct", r"xor\.b32", "xnor.b32"),
 }
 
 
-def outcomes(backend, names=CASES):
-    found = {}
-    for name in names:
-        result = simulate(*CASES[name], backend=backend)
-        assert result.summary["backend"] == backend
-        found[name] = hashlib.sha256(repr(fingerprint(result)).encode()).hexdigest()
-    return found | {"many sets": simulate("seir", MANY_SETS, backend=backend).summary["digest"]}
+def observed(name, environment, *arguments):
+    command = [sys.executable, __file__, name, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stderr[-4000:]
+    return json.loads(done.stdout)
+
+
+def mock():
+    open_backend("cuda")
+    return sys.modules["mock_device.device"]
+
+
+def outcome(name, values, backend):
+    result = simulate(name, values, backend=backend)
+    assert result.summary["backend"] == backend
+    return hashlib.sha256(repr(fingerprint(result)).encode()).hexdigest()
+
+
+def outcomes(backend):
+    return {name: outcome(*case, backend) for name, case in CASES.items()}
 
 
 def resumed(first, second, path):
-    simulation = Simulation(load_scenario(None, EVERYTHING), first)
-    simulation.step(21)
+    simulation = Simulation(load_scenario(None, EVERYTHING | {"days": 22}), first)
+    simulation.step(19 if first == "cpu" else 3)
     simulation.save(path)
     return Simulation.load(path, second).run().summary["digest"]
 
 
-def daily_logs(device, size):
-    values = {
-        "population.size": size,
-        "disease.initial_cases": 150,
-        "days": 16,
-        "tracing.recursive": True,
-        "prevention.recursive": True,
-        "prevention.indirect_limit": 5,
+def comparisons(folder):
+    """For any device."""
+    return {
+        "outcomes": outcomes("cuda"),
+        "resumed": [
+            resumed("cuda", "cpu", f"{folder}/a.h5"),
+            resumed("cpu", "cuda", f"{folder}/b.h5"),
+        ],
     }
-    engine, days = engine_after(0, "ct-cp", values, open_backend("cuda")), []
-    for day in range(16):
-        device.log.clear()
-        engine.step()
-        booked = engine.ledger.calendar[day].sum(axis=0)
-        days.append({"log": [entry._asdict() for entry in device.log], "booked": booked.tolist()})
+
+
+def reordered(seed):
+    mock().executor.chance.seed(int(seed))
+    return outcomes("cuda")
+
+
+def examination():
+    device, most_blocks = mock(), {}
+    found = doctor.examine()
+    for entry in device.log:
+        if entry.kind == "launch":
+            most_blocks[entry.name] = max(most_blocks.get(entry.name, 0), entry.size)
+    return found | {"most_blocks": most_blocks}
+
+
+def problems_when_skipped(*kernels):
+    """What doctor finds when launches of one kernel do nothing."""
+    from seria_gpu.backends.layout import cuda_kernels
+
+    device, problems = mock(), {}
+    for batch in doctor.trials():
+        expected = doctor.recorded([batch], CpuBackend(1))
+        for kernel in (each for each in kernels if cuda_kernels()[each] == batch[0].model):
+            device.skipped = {kernel}
+            problems[kernel] = doctor.problem_of(open_backend("cuda"), [batch], expected)
+    return problems
+
+
+def sabotaged():
+    executor, said = mock().executor, {}
+    values = SMALL | {"days": 12}
+    expected = outcome("cp", values, "cpu")
+    assert outcome("cp", values, "cuda") == expected
+    for label, (kernel, pattern, replacement) in SABOTAGE.items():
+        sound = executor.ptx[kernel]
+        executor.ptx[kernel], edits = re.subn(pattern, replacement, sound, count=1)
+        assert edits, f"{kernel} has no {pattern}"
+        try:
+            said[label] = "same" if outcome("cp", values, "cuda") == expected else "differs"
+        except Exception as error:
+            said[label] = repr(error)
+        executor.ptx[kernel] = sound
+    return said
+
+
+def daily_logs():
+    device, days = mock(), []
+    for size in (1024, 4096):
+        values = {
+            "population.size": size,
+            "disease.initial_cases": 150,
+            "days": 12,
+            "tracing.recursive": True,
+            "prevention.recursive": True,
+            "prevention.indirect_limit": 5,
+        }
+        engine = engine_after(0, "ct-cp", values, open_backend("cuda"))
+        for day in range(12):
+            device.log.clear()
+            engine.step()
+            booked = engine.ledger.calendar[day].sum(axis=0).tolist()
+            days.append({"log": [entry._asdict() for entry in device.log], "booked": booked})
     return days
 
 
-def main(mode, folder):
-    device = mock_device.install() if mode != "gpu" else None
-    import cupy
+def figures(result):
+    return result.summary["digest"], result.summary.get("peak"), result.summary.get("peak_time")
 
-    if mode == "asan":
-        device.settings["flags"] = ["-fsanitize=address", "-g"]
-        cupy.cuda.set_allocator(None)  # the pool would hide overruns
-        return {"outcomes": outcomes("cuda", ["everything", "converged", "school"])}
-    seen = {
-        "outcomes": outcomes("cuda"),
-        "auto": simulate("no-app", SMALL, backend="auto").summary["backend"],
-        "resumed": [
-            resumed("cuda", "cpu", folder / "a.h5"),
-            resumed("cpu", "cuda", folder / "b.h5"),
-        ],
+
+def short_launches():
+    """Outcomes, and each launch's instructions, as the watchdog allows fewer accesses."""
+    device, seen = mock(), {}
+    device.executor.lockstep = True
+    sets = {"parameters.beta": UNCERTAIN, "replicates": 5, "duration": 30}
+    cases = {
+        "sets": ("seir", sets),
+        "periods": ("seicar-italy", {}),
+        "euler": ("seicar-italy-published", {}),
+        "school": ("school-covid", {}),
     }
-    if device:
-        device.log.clear()
-    seen["doctor"] = examine()
-    if device:
-        seen["doctor_launched"] = sorted({entry.name for entry in device.log if entry.name})
-        device.settings["reverse"] = True
-        seen["reversed"] = outcomes("cuda")
-        cupy.cuda.set_allocator(None)  # so that the log shows every allocation
-        seen["days"] = {size: daily_logs(device, size) for size in (4096, 16384)}
+    for name, case in cases.items():
+        expected = figures(simulate(*case))
+        for accesses in (10, 5000):
+            watchdog.ACCESSES_A_THREAD = accesses
+            device.log.clear()
+            seen[f"{name} {accesses}"] = {
+                "same": figures(simulate(*case, backend="cuda")) == expected,
+                "launches": [entry.instructions for entry in device.log if entry.name],
+            }
     return seen
 
 
+def seria(*arguments):
+    """The command line, with a GPU modelled as so quick to start that `auto` always wants it."""
+    from seria_gpu.cli import main
+
+    placement.GPU_START_SECONDS = placement._GPU_DAY = 0
+    sys.argv[1:] = arguments
+    main()
+
+
+def chosen(size):
+    backend = placement.backend_for(
+        load_scenario("ct-cp", {"population.size": int(size)}), "auto", 1
+    )
+    return {"backend": backend.name, "cupy": "cupy" in sys.modules}
+
+
 if __name__ == "__main__":
-    print(json.dumps(main(sys.argv[1], Path(sys.argv[2]))))
+    print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

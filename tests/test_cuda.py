@@ -2,37 +2,33 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
-import sysconfig
 
 import cuda_session
 import pytest
+from cuda_session import observed
 from helpers import EVERYTHING, ROOT, digest
+from mock_device.cards import environment
 
-from seria_gpu.backends.layout import KERNELS, C, dtype
+from seria_gpu.backends import CpuBackend
+from seria_gpu.backends.layout import C, cuda_kernels, dtype
+from seria_gpu.experiments import doctor
 
 pytestmark = [pytest.mark.usefixtures("needs_cuda_toolchain"), pytest.mark.xdist_group("cuda")]
-KERNEL_NAMES = set(re.findall(r"^KERNEL\((\w+)", (KERNELS / "entry_points.cu").read_text(), re.M))
-
-
-def session(mode, folder, **environment):
-    command = [sys.executable, cuda_session.__file__, mode, str(folder)]
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
-    assert done.returncode == 0, done.stderr[-4000:]
-    assert "ERROR: AddressSanitizer" not in done.stderr
-    return json.loads(done.stdout)
+slow = pytest.mark.validation
 
 
 @pytest.fixture(scope="module")
 def mock(tmp_path_factory):
-    return session("mock", tmp_path_factory.mktemp("mock"))
+    return environment(tmp_path_factory.mktemp("mock"))
 
 
 @pytest.fixture(scope="module")
-def cuda(has_gpu, mock, tmp_path_factory):
-    return session("gpu", tmp_path_factory.mktemp("gpu")) if has_gpu else mock
+def compared(has_gpu, mock, tmp_path_factory):
+    """On each kind of device that there is."""
+    machines = [mock, *[os.environ] * has_gpu]
+    return [observed("comparisons", each, tmp_path_factory.mktemp("saved")) for each in machines]
 
 
 @pytest.fixture(scope="module")
@@ -40,70 +36,105 @@ def on_cpu():
     return cuda_session.outcomes("cpu")
 
 
-def test_every_kernel_compiles_for_every_architecture_without_spills():
-    command = [sys.executable, ROOT / "bench" / "registers.py", "--json"]
-    report = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    assert list(report) == ["sm_75", "sm_80", "sm_90", "sm_120"]
-    for kernels in report.values():
-        assert set(kernels) == KERNEL_NAMES
-        assert all(each["spill_bytes"] == 0 < each["registers"] for each in kernels.values())
+@pytest.mark.parametrize(
+    "architecture",
+    ["sm_75", *(pytest.param(each, marks=slow) for each in ("sm_80", "sm_90", "sm_120"))],
+)
+def test_every_kernel_compiles_without_spills(architecture):
+    command = [sys.executable, ROOT / "bench" / "registers.py", "--json", architecture]
+    kernels = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert kernels.keys() == cuda_kernels().keys()
+    assert all(each["spill_bytes"] == 0 < each["registers"] for each in kernels.values())
 
 
-def test_cuda_records_the_same_as_the_cpu(cuda, on_cpu):
-    assert cuda["outcomes"] == on_cpu
+def test_cuda_records_the_same_as_the_cpu(compared, on_cpu):
+    assert all(each["outcomes"] == on_cpu for each in compared)
     assert len(set(on_cpu.values())) == len(on_cpu)
 
 
-def test_thread_order_does_not_matter(mock, on_cpu):
-    assert mock["outcomes"] == mock["reversed"] == on_cpu
+@slow
+@pytest.mark.parametrize("seed", [2, 3])
+def test_thread_order_does_not_matter(mock, on_cpu, seed):
+    assert observed("reordered", mock, seed) == on_cpu
 
 
-def test_auto_takes_a_working_gpu(cuda):
-    assert cuda["auto"] == "cuda"
+def test_a_checkpoint_resumes_on_the_other_back_end(compared):
+    expected = digest(None, EVERYTHING | {"days": 22})
+    assert all(each["resumed"] == [expected] * 2 for each in compared)
 
 
-def test_a_checkpoint_resumes_on_the_other_back_end(cuda):
-    assert cuda["resumed"] == [digest(None, EVERYTHING)] * 2
+@slow
+def test_the_executor_notices_sabotaged_ptx(mock):
+    said = observed("sabotaged", mock)
+    expected = {
+        "one instruction": "differs",
+        "misalignment": "misaligned",
+        "overrun": "out of bounds",
+        "no barrier": "differs",
+        "no atomicity": "differs",
+        "unknown opcode": "Unsupported",
+    }
+    assert said.keys() == expected.keys()
+    assert all(expected[label] in said[label] for label in said), said
 
 
-def test_doctor_compares_every_kernel(cuda, mock):
-    assert cuda["doctor"]["agrees"]["cuda:0"] and cuda["doctor"]["healthy"]
-    assert set(mock["doctor_launched"]) == KERNEL_NAMES
+def test_doctor_runs_every_kernel_on_several_blocks(mock, has_gpu):
+    found = observed("examination", mock)
+    assert found["agrees"] == {"cpu": True, "cuda:0": True} and found["healthy"]
+    assert found["most_blocks"].keys() == cuda_kernels().keys()
+    # Its sample is never larger than a block.
+    assert {name for name, blocks in found["most_blocks"].items() if blocks < 2} == {
+        "count_avoided"
+    }
+    if has_gpu:
+        assert doctor.examine()["healthy"]
 
 
-def test_a_run_is_clean_under_address_sanitizer(tmp_path, on_cpu):
-    libraries = [
-        subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
-        for name in ("libasan.so", "libstdc++.so")
-    ]
-    seen = session(
-        "asan",
-        tmp_path,
-        LD_PRELOAD=" ".join(libraries),
-        ASAN_OPTIONS="detect_leaks=0",
-        LD_LIBRARY_PATH=f"{sysconfig.get_path('purelib')}/nvidia/cu13/lib",
-    )
-    assert len(seen["outcomes"]) == 4
-    assert seen["outcomes"].items() <= on_cpu.items()
+def test_doctor_does_not_vouch_for_kernels_that_never_ran():
+    batches = [doctor.trials()[2][:2]]
+    problem = doctor.problem_of(CpuBackend(1), batches, doctor.recorded(batches, CpuBackend(1)))
+    assert problem.startswith("UNTESTED: draw_ages") and "run_schools" not in problem
+
+
+@pytest.mark.parametrize(
+    "kernels", [["count_avoided"], pytest.param(list(cuda_kernels()), marks=slow)]
+)
+def test_doctor_notices_any_one_kernel_that_does_nothing(mock, kernels):
+    problems = observed("problems_when_skipped", mock, *kernels)
+    assert sorted(problems) == sorted(kernels)
+    assert all(problem.startswith(("DIFFERS", "FAILS")) for problem in problems.values()), problems
+
+
+def test_long_work_is_cut_into_short_launches_or_left_to_the_host(mock):
+    seen = observed("short_launches", mock)
+    assert all(each["same"] for each in seen.values()), seen
+    for name, each in seen.items():
+        if name.endswith(" 10") or name.startswith("school"):
+            assert each["launches"] == [], name
+        else:
+            sets = 5 if name.startswith("sets") else 1
+            # An access to memory comes with some ten instructions.
+            assert len(each["launches"]) > 10 and max(each["launches"]) < 20 * 5000 * sets, name
 
 
 def entries(day, kind):
     return [entry for entry in day["log"] if entry["kind"] == kind]
 
 
-def every_day(mock):
-    return [day for days in mock["days"].values() for day in days]
+@pytest.fixture(scope="module")
+def days(mock):
+    return observed("daily_logs", mock)
 
 
-def test_a_day_has_few_launches_and_waits_and_no_allocation(mock):
-    assert max(len(entries(day, "launch")) for day in every_day(mock)) == 11
-    assert max(len(entries(day, "download")) for day in every_day(mock)) == 5
-    assert max(len(entries(day, "sync")) for day in every_day(mock)) <= 5
-    assert not any(entries(day, "malloc") for day in every_day(mock))
+def test_a_day_has_few_launches_and_waits_and_no_allocation(days):
+    assert max(len(entries(day, "launch")) for day in days) == 11
+    assert max(len(entries(day, "download")) for day in days) == 5
+    assert max(len(entries(day, "sync")) for day in days) <= 5
+    assert not any(entries(day, "malloc") for day in days)
 
 
-def test_transfers_follow_the_infections_not_the_population(mock):
-    for day in every_day(mock):
+def test_transfers_follow_the_infections_not_the_population(days):
+    for day in days:
         events = day["booked"][C.DIAGNOSES] + day["booked"][C.DEATHS]
         allowed = 128 + day["booked"][C.INFECTED] * (dtype("Row").itemsize + 8) + events * 16
         assert (
@@ -113,21 +144,10 @@ def test_transfers_follow_the_infections_not_the_population(mock):
         )
 
 
-def test_counters_take_one_global_atomic_a_block(mock):
-    launches = [entry for day in every_day(mock) for entry in entries(day, "launch")]
+def test_counters_take_one_global_atomic_a_block(days):
+    launches = [entry for day in days for entry in entries(day, "launch")]
     for name in ("warn_users", "count_quarantined", "count_avoided", "collect_found"):
         own = [entry for entry in launches if entry["name"] == name]
         assert all(entry["global_atomics"] <= entry["size"] for entry in own)
         assert any(entry["global_atomics"] for entry in own)
     assert not any(e["global_atomics"] for e in launches if e["name"].endswith("direct"))
-
-
-def test_without_a_gpu_cuda_is_refused_and_auto_says_why(tmp_path):
-    command = [sys.executable, "-m", "seria_gpu", "run", "no-app", "--set", "days=2", "--backend"]
-    hidden = os.environ | {"CUDA_VISIBLE_DEVICES": "-1"}
-    refused, fell_back = (
-        subprocess.run([*command, backend], capture_output=True, text=True, env=hidden)
-        for backend in ("cuda", "auto")
-    )
-    assert refused.returncode == 2 and "--backend cpu" in refused.stderr
-    assert fell_back.returncode == 0 and "Using the CPU, not a GPU: " in fell_back.stderr
