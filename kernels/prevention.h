@@ -44,19 +44,39 @@ FN Total saturated(u32 count) {
   return (Total)lesser(count, (u32)(Total)~0u);
 }
 
+// These apply to sums over the days in the app's mean.
+struct Limits {
+  float contacts, cohabitant_term, indirect;
+};
+
+// When adoption has changed within those days, each day on which the agent had the app adds that
+// day's limit: at a lower adoption the app saw fewer of the same contacts.
+FN Limits uneven_limits(const World& w, u32 agent) {
+  Limits sum = {0, 0, 0};
+  for (u32 day = w.day - w.uneven_days; day < w.day; day++) {
+    if (!has_app(w, agent, plan_of(w, day, w.region))) continue;
+    const float* limit = w.daily_limits + 2 * ((u64)day * w.regions + w.region);
+    sum.contacts += limit[0];
+    sum.indirect += limit[1];
+  }
+  sum.cohabitant_term = sum.contacts * w.household_factor;
+  return sum;
+}
+
 // The morning's decision for one agent, from the counts up to last night. Also clears the
 // oldest day's count, whose place today's takes. The pointers are spelt out to vectorise.
 template <bool RECURSIVE> struct Warner {
+  const World& w;
   const u8 *reach, *adherence, *cohabitants, *yesterday;
   u8 *cut, *warned_bits, *oldest;
   u16* sum;
   const u16* indirect_yesterday;
   u16* indirect_oldest;
   u32* indirect_sum;
-  float contact_limit, cohabitant_term, indirect_limit;
+  Limits planned;
   u8 today_bit;
 
-  FN Warner(const World& w) {
+  FN Warner(const World& world) : w(world) {
     const Plan& plan = plan_of(w, w.day, w.region);
     u64 today = count_plane(w, w.day), day_before = count_plane(w, w.day + w.average_days - 1);
     reach = w.reach;
@@ -71,26 +91,29 @@ template <bool RECURSIVE> struct Warner {
     indirect_yesterday = RECURSIVE ? w.indirect + day_before : nullptr;
     indirect_oldest = RECURSIVE ? w.indirect + today : nullptr;
     indirect_sum = w.indirect_sum;
-    contact_limit = plan.contact_limit;
-    cohabitant_term = plan.cohabitant_term;
-    indirect_limit = plan.indirect_limit;
+    planned = {plan.contact_limit, plan.cohabitant_term, plan.indirect_limit};
   }
 
-  FN bool operator()(i64 agent) const {
+  FN bool operator()(i64 agent, Limits limit) const {
     i32 contacts = sum[agent] + yesterday[agent];
     sum[agent] = (u16)(contacts - oldest[agent]);
     oldest[agent] = 0;
-    bool too_many = (float)contacts + (float)cohabitants[agent] * cohabitant_term > contact_limit;
+    bool too_many =
+        (float)contacts + (float)cohabitants[agent] * limit.cohabitant_term > limit.contacts;
     if (RECURSIVE) {
       i32 indirect = indirect_sum[agent] + indirect_yesterday[agent];
       indirect_sum[agent] = indirect - indirect_oldest[agent];
       indirect_oldest[agent] = 0;
-      too_many |= (float)indirect > indirect_limit;
+      too_many |= (float)indirect > limit.indirect;
     }
     bool warned = too_many & (reach[agent] != 0);
     u8 all_if_warned = (u8)-(i32)warned;
     cut[agent] = adherence[agent] & all_if_warned;
     warned_bits[agent] = (u8)((warned_bits[agent] & ~today_bit) | (today_bit & all_if_warned));
     return warned;
+  }
+
+  FN bool operator()(u32 agent) const {
+    return (*this)(agent, w.uneven_days ? uneven_limits(w, agent) : planned);
   }
 };

@@ -35,11 +35,13 @@ FN void survey_contacts(const World& w, u32 index) {
 FN u32 contacts_avoided(const World& w, u32 run_start, u32 index) {
   u32 agent = w.region_first[w.region] + (run_start + index) % region_size(w, w.region);
   u32 avoided = 0;
+  if (!is_alive(w, agent, w.day)) return 0;
   Agenda agenda(w, w.day, w.region);
   for_each_offer(agenda, agent, [&](const Round& round, const Pair& pair) {
     u32 usual = usual_chance(w, w.day, agenda.plan, round, pair);
     u32 warned = despite_warnings(usual, w.cut[agent], w.cut[pair.other]);
-    avoided += falls_below(round, pair, usual) & !falls_below(round, pair, warned);
+    avoided += falls_below(round, pair, usual) & !falls_below(round, pair, warned) &
+               is_alive(w, pair.other, w.day);
   });
   return avoided;
 }

@@ -179,6 +179,9 @@ struct World {
   u32 history;
   u32 max_rounds;
   u32 average_days;
+  u32 uneven_days;      // the days in the app's mean if adoption changed within them, else 0
+  float household_factor;
+  float* daily_limits;  // [day][region][direct, indirect]
 
   // Integer tables, made on the host.
   u32* age_chance;   // [region][AGE_STRIDE]

@@ -92,8 +92,9 @@ COMMANDS = {
 }
 
 
-def digest_of(run):
-    return simulate(*RUNS[run]).summary["digest"]
+def digest_of(run, more):
+    name, values = RUNS[run]
+    return simulate(name, values | more).summary["digest"]
 
 
 def fields_of_commands():
@@ -157,7 +158,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         record = {
-            "digests": {run: digest_of(run) for run in RUNS},
+            "digests": {run: digest_of(run, {}) for run in RUNS},
             "surface": {
                 each.__name__: each() for each in (names, parameters, arrays, fields_of_commands)
             },

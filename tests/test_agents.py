@@ -71,7 +71,11 @@ def test_the_series_add_up_and_follow_from_the_infection_table(values):
         table["household"][source][at_home], table["household"][passed_on][at_home]
     )
     offspring = np.bincount(infected[source], minlength=values["days"])
-    assert np.nan_to_num(series["r_e"]) * series["new_infections"] == pytest.approx(offspring)
+    unfinished = np.isin(day[:, 0], infected[start + table["infectious_hours"] > 24 * len(day)])
+    assert np.array_equal(np.isnan(series["r_e"]), unfinished | (series["new_infections"] == 0))
+    assert np.nan_to_num(series["r_e"]) * series["new_infections"] == pytest.approx(
+        offspring * ~unfinished
+    )
 
 
 @pytest.mark.parametrize("name", STRATEGIES)

@@ -171,8 +171,16 @@ def test_the_sample_and_the_infections_agree_with_the_log():
     assert result.series["contacts_forgone"].sum() == pytest.approx(avoided, rel=0.05)
 
 
-def test_the_automatic_limit_is_the_95th_percentile_among_users():
+def test_the_automatic_limit_is_just_below_the_mean_of_the_busiest_ages():
     values = HEALTHY | {"population.size": 30_000, "days": 28}
+    limit = engine_after(0, "rcp", values).world.read("plans")["indirect_limit"][-2] / 7
+    assert limit == pytest.approx(6.0, abs=0.2)  # by a sequential implementation
+    warned = [simulate(name, values).summary["warned_share"] for name in ("cp", "rcp")]
+    assert warned[1] > warned[0] + 0.02
+
+
+def test_the_automatic_limit_may_be_a_percentile_among_users():
+    values = HEALTHY | {"prevention.auto_quantile": 0.95, "population.size": 30_000, "days": 28}
     limit = engine_after(0, "rcp", values).world.read("plans")["indirect_limit"][-2]
     plain = engine_after(28, "rcp", values | {"prevention.indirect_limit": 1e6}).world
     sums = plain.read("indirect").reshape(7, -1).sum(axis=0)[plain.read("reach") > 0]

@@ -7,11 +7,13 @@ import released
 from helpers import ROOT
 
 RECORD = json.loads((ROOT / "tests" / "data" / "release-1.json").read_text())
+# Release 1 read "auto" as a percentile, which a scenario can still ask for.
+AS_IT_WAS = {"rcp": {"prevention.auto_quantile": 0.95}}
 
 
 @pytest.mark.parametrize("run", RECORD["digests"])
 def test_its_digests_hold(run):
-    assert released.digest_of(run) == RECORD["digests"][run]
+    assert released.digest_of(run, AS_IT_WAS.get(run, {})) == RECORD["digests"][run]
 
 
 @pytest.mark.parametrize("part", RECORD["surface"])

@@ -19,8 +19,12 @@ template <bool RECURSIVE> void warn_with(Machine& machine, const World& w, u64 i
     const Warner<RECURSIVE> warner(w);
     i64 first = w.region_first[w.region] + begin, last = w.region_first[w.region] + end;
     u32 warned = 0;
-    _Pragma("omp simd reduction(+ : warned)")
-    for (i64 agent = first; agent < last; agent++) warned += warner(agent);
+    if (w.uneven_days) {
+      for (i64 agent = first; agent < last; agent++) warned += warner(agent);
+    } else {
+      _Pragma("omp simd reduction(+ : warned)")
+      for (i64 agent = first; agent < last; agent++) warned += warner(agent, warner.planned);
+    }
     atomic_add(tally_of(w, WARNED), warned);
   });
 }

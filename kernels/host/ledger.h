@@ -34,6 +34,7 @@ struct Ledger {
   Row* rows;
   Event* events;
   i64* calendar;  // [day][region][column]
+  u32* cohort_end;  // [day][region]: the hour at which its last case stops infecting
   i64* by_age;
   i64* by_bands;  // [infector's band][infected's band]
   u32* digested;  // [row][agent, infector, hour, setting]: the digest's input, fixed for good
@@ -48,6 +49,8 @@ FN void book_infection(const Ledger& l, u64 index) {
   u32 symptomatic = row.flags & SYMPTOMATIC, start = row.hour + row.latency;
   u32 day = row.hour / HOURS, last_day = (start + row.duration) / HOURS;
   entry(l, day, row.region, INFECTED)++;
+  u32& cohort_end = l.cohort_end[day * l.regions + row.region];
+  cohort_end = greater(cohort_end, start + row.duration);
   entry(l, day, row.region, CAUGHT_AT_HOME) += row.setting == HOME;
   if (row.setting == IMPORTED) entry(l, day, row.region, CAUGHT_ABROAD)++;
   if (row.flags & REINFECTION) entry(l, day, row.region, REINFECTED)++;

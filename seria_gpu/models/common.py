@@ -2,14 +2,25 @@
 
 import datetime as dt
 import hashlib
+import math
 from typing import Any
 
 import numpy as np
 
 from seria_gpu.backends import Array
+from seria_gpu.errors import warnings_so_far
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.version import VERSION
+
+
+def defined(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def is_under_way(still_infected: float, infections: float) -> bool:
+    """Whether the run's end cut the epidemic short. In the equations it never quite ends."""
+    return bool(still_infected > 1e-3 * infections)
 
 
 def time_axis(name: str, times: Array, units: str, start: dt.date | None) -> dict[str, Variable]:
@@ -39,5 +50,6 @@ def make_result(
 
 
 def labelled(result: Result, scenario: Scenario) -> Result:
-    result.scenario = scenario.to_toml()
+    result.scenario = scenario.as_stored()
+    result.summary.setdefault("warnings", warnings_so_far())
     return result

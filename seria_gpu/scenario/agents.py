@@ -187,7 +187,7 @@ class Prevention(Section):
     indirect_limit: Annotated[Any, BeforeValidator(_auto_or_number)] = key(
         "auto", 'Indirect contacts a day as the app counts them (rC_max), or "auto".'
     )
-    auto_quantile: float = share(0.95, '"auto" is this quantile among users under prevention.')
+    auto_quantile: float | None = share(None, 'If set, "auto" is this quantile among users.')
     average_days: Whole = key(7, "Days over which the app averages.", 1, 90)
     household_factor: float = share(0.03, "Share of the limit that each cohabitant uses up.")
     response_centre: float = share(0.6, "Commonest share of contacts kept when warned (d_0).")

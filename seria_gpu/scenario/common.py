@@ -29,4 +29,5 @@ class Settings(Section):
         MAX_RUNS,
     )
     sweep: dict[str, Any] = key({}, 'Values by key, for `seria sweep`: `"app.adoption" = [0, 1]`.')
+    checksums: dict[str, str] = key({}, "SHA-256 by data file, as a result records them.")
     calibrate: Calibration = Calibration.model_construct()

@@ -38,6 +38,8 @@ def commented_scenario() -> str:
         if prefix:
             lines += ["", f"# {section.__doc__}", f"{example}[{prefix[:-1]}]"]
         for name, field in own_keys(section).items():
+            if name == "checksums":
+                continue
             setting = f"{name} = {_default(field)}" if _default(field) else f"# {name} ="
             allowed = f" ({_allowed(field)})" if _allowed(field) else ""
             lines.append(f"{setting:<28} # {field.description}{allowed}".replace("`", ""))

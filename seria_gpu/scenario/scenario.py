@@ -7,14 +7,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from seria_gpu.errors import InputError, nearest, suggest
+from seria_gpu.errors import InputError, nearest, suggest, warn
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.compartments import CompartmentSettings
 from seria_gpu.scenario.distributions import Distribution, parse_distribution
 from seria_gpu.scenario.fields import Drawn
 from seria_gpu.scenario.files import Files
-from seria_gpu.scenario.keys import with_value
+from seria_gpu.scenario.keys import all_keys, with_value
 from seria_gpu.scenario.messages import explain
 from seria_gpu.scenario.school import SchoolSettings
 from seria_gpu.tables.options import TableSource
@@ -25,9 +25,10 @@ SCHEMAS: dict[str, type[Settings]] = {
     "school": SchoolSettings,
 }
 # These hold other keys' names, which have dots of their own.
-_KEYED_BY_KEY = ("sweep.", "calibrate.fit.", "calibrate.target.")
+_KEYED_BY_KEY = ("sweep.", "calibrate.fit.", "calibrate.target.", "checksums.")
 # A misspelt name would add a parameter or a compartment and change nothing.
 _DECLARED_IN_FILE = ("parameters", "compartments")
+_OTHER_NAME = {"days": "duration", "duration": "days"}
 
 
 class Scenario:
@@ -39,6 +40,8 @@ class Scenario:
         if not isinstance(model, str) or model not in SCHEMAS:
             raise self.error(f"unknown model {model!r}. {suggest(str(model), SCHEMAS)}")
         if model == "compartments" and "days" in written:
+            if written.get("duration", written["days"]) != written["days"]:
+                warn(f"duration has no effect in {name}: days, its other name, is given too.")
             written = {**written, "duration": written["days"]}
             del written["days"]
         self.model, self.written = model, written
@@ -85,8 +88,12 @@ class Scenario:
         return Scenario(self.name, changed(self.name, self.written, values, self.files), self.files)
 
     def __getitem__(self, key: str) -> Any:
-        """The value of a dotted key; the median, if it is a distribution."""
-        value = self.resolved()
+        """The value of a dotted key: the median of a distribution, and None if it is unset."""
+        value: Any = self.resolved()
+        if key in all_keys(SCHEMAS[self.model]):
+            for part in key.split("."):
+                value = value.get(part)
+            return value
         for part in key.split("."):
             value = value[int(part)] if isinstance(value, list) else value[part]
         return value
@@ -109,6 +116,20 @@ class Scenario:
             tree = with_value(tree, key.split("."), written, key)
         return tomli_w.dumps(_without_empty_tables(tree))
 
+    def as_stored(self) -> str:
+        """As TOML with a checksum of each file, by which a rerun can tell that one has changed."""
+        return self.with_values({"checksums": self.checksums()}).to_toml()
+
+    def checksums(self) -> dict[str, str]:
+        return {name: hashlib.sha256(data).hexdigest() for name, data in self.fetch_files().items()}
+
+    def changed_files(self) -> list[str]:
+        recorded = self.settings.checksums
+        found = self.checksums() if recorded else {}
+        return [
+            name for name, checksum in found.items() if recorded.get(name, checksum) != checksum
+        ]
+
     def file_names(self) -> list[str]:
         """The names of all the files and presets that the scenario refers to."""
         return sorted(set(_file_names(self.settings)))
@@ -121,7 +142,7 @@ class Scenario:
 
     def fingerprint(self) -> str:
         """Equal for scenarios with the same values and the same contents of files."""
-        ignored = dict.fromkeys(("description", "sweep", "calibrate", "replicates"))
+        ignored = dict.fromkeys(("description", "sweep", "calibrate", "replicates", "checksums"))
         essential = self.with_values(ignored)
         digest = hashlib.sha256(essential.to_toml().encode())
         for data in essential.fetch_files().values():
@@ -142,8 +163,8 @@ def changed(
             meant = nearest(path[1], declared)
             hint = f"Did you mean {path[0]}.{meant}?" if meant else suggest("", declared)
             raise InputError(f"{name}: unknown key {key}. {hint}")
-        if key == "duration":
-            tree = with_value(tree, ["days"], None, key)
+        if key in _OTHER_NAME:
+            tree = with_value(tree, [_OTHER_NAME[key]], None, key)
         tree = with_value(tree, path, value, key)
     return tree
 

@@ -7,6 +7,7 @@ from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.densities import adherence_weights
 from seria_gpu.models.agents.memory import REMEMBERED_BYTES
+from seria_gpu.models.agents.plans import days_counted
 from seria_gpu.models.agents.thresholds import cumulative
 from seria_gpu.models.agents.world import World
 from seria_gpu.scenario.agents import Prevention
@@ -18,12 +19,22 @@ _COUNTS = ("logged", "logged_sum", "indirect", "indirect_sum")
 _SETS_REACH = ["mixing", "acceptance", "crossing", "adoption", "logging"]
 
 
+def _follows_a_change(plans: Array, running: Array, most: int) -> list[list[int]]:
+    """By day and region: the days in the app's mean if its use changed within them, else 0."""
+    use, days = plans[["adoption", "logging"]][:, :-1], np.arange(len(plans))[:, None]
+    changed = np.ones(use.shape, bool)
+    changed[1:] = use[1:] != use[:-1]
+    steady = days - np.maximum.accumulate(np.where(changed, days, 0))
+    counted = days_counted(running, most)
+    return np.where(steady < counted, counted, 0).tolist()
+
+
 class App:
     def __init__(self, world: World, sizes: list[int]) -> None:
         self.world, self.sizes = world, sizes
         self.sample_sizes = [min(size, AVOIDANCE_SAMPLE) for size in sizes]
 
-    def configure(self, settings: Prevention, plans: Array) -> None:
+    def configure(self, settings: Prevention, plans: Array, limits: Array) -> None:
         world, size = self.world, self.world.fields.size
         self.running = plans["warnings"][:, 0] > 0
         self.recursive = self.running & np.isfinite(plans["indirect_limit"][:, 0])
@@ -34,6 +45,9 @@ class App:
         if not settings.enabled:
             return
         world.fields.average_days = settings.average_days
+        world.fields.household_factor = settings.household_factor
+        world.put("daily_limits", limits)
+        self.uneven = _follows_a_change(plans, self.running, settings.average_days)
         if "adherence" not in world:
             world.put("adherence_cdf", cumulative(adherence_weights(settings)))
             world.empty("adherence", size, np.uint8)
@@ -75,7 +89,9 @@ class App:
                     world.clear(name)
         if starts or self.reach_stale[day]:
             world.launch_in_regions("refresh_reaches", self.sizes)
-        world.launch_in_regions("warn_users", self.sizes)
+        for region, size in enumerate(self.sizes):
+            world.fields.region, world.fields.uneven_days = region, self.uneven[day][region]
+            world.launch("warn_users", size)
         world.launch_in_regions("count_avoided", self.sample_sizes)
         world.launch("count_direct", world.fields.size)
         if self.recursive[day]:

@@ -1,6 +1,7 @@
 """The agent model's set-up and its day."""
 
 import time
+from functools import cache
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from seria_gpu.backends.cpu import philox, uniform
 from seria_gpu.backends.layout import C, dtype
 from seria_gpu.models.agents import thresholds
 from seria_gpu.models.agents.app import App
+from seria_gpu.models.agents.forgone import ContactBalance
 from seria_gpu.models.agents.households import build_households
 from seria_gpu.models.agents.inputs import places_of
 from seria_gpu.models.agents.ledger import Ledger
 from seria_gpu.models.agents.memory import ROWS_AT_ONCE, history_days, refuse_if_too_large
-from seria_gpu.models.agents.plans import make_plans, usual_contacts
+from seria_gpu.models.agents.plans import daily_limits, make_plans
 from seria_gpu.models.agents.policy import policy_of
 from seria_gpu.models.agents.tracer import NO_AGENTS, Tracer
 from seria_gpu.models.agents.vaccination import Vaccination
@@ -23,7 +25,7 @@ from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 
 # Columns of Engine.notes: what only the host knows, by day and region.
-DOSES, BACKLOG, CONTACTS_BARRED = range(3)
+DOSES, BACKLOG = range(2)
 
 
 class Engine:
@@ -42,7 +44,9 @@ class Engine:
         self.tracer = Tracer(self.world)
         self.app = App(self.world, self.sizes)
         self.vaccination = Vaccination(self.world, self.sizes)
-        self.notes: Array = np.zeros((0, len(self.sizes), 3))
+        self.notes: Array = np.zeros((0, len(self.sizes), 2))
+        self.rate_at_dawn: Array = np.empty((0, len(self.sizes)))
+        self.mid_day = False  # stays true if a day is broken off
         self.surveys: list[Array] = []
         self._allocate()
 
@@ -70,9 +74,8 @@ class Engine:
         world.empty("age", self.size, np.uint8)
         world.launch("draw_ages", self.size)
         age = world.read("age")
-        self.age_counts = np.array(
-            [_count_ages(part) for part in np.split(age, self.region_first[1:-1])]
-        )
+        self.age_counts = self.count_by_region(age)
+        self.balance = ContactBalance(self.scenario.settings.contacts, self.age_counts)
         agents, cohabitants = build_households(
             self.scenario, self.backend.host, age, self.age_counts
         )
@@ -82,24 +85,23 @@ class Engine:
         world.zeros("tallies", 0, np.uint32)
         world.zeros("mixing", 0, np.uint16)
 
+    def count_by_region(self, age: Array) -> Array:
+        """The living, by region and year."""
+        return np.array([_count_ages(part) for part in np.split(age, self.region_first[1:-1])])
+
     def configure(self, scenario: Scenario) -> None:
         """Plans the days from today on. Earlier days stay as they were."""
         from seria_gpu.models.agents.pilot import automatic_limit  # it runs an Engine of its own
 
         settings: AgentSettings = scenario.settings
         world, places = self.world, places_of(scenario)
-        policy = policy_of(scenario, places)
+        policy = policy_of(scenario, places, self.rate_at_dawn[: self.day + 1])
         tables = list(world.read("mixing").reshape(-1, C.AGE_STRIDE, C.AGE_STRIDE))
         numbers = [_place_in(tables, thresholds.mixing_table(m.p_soc)) for m in policy.mixings]
         past = world.read("plans").reshape(-1, len(places) + 1)[: self.day] if self.day else None
-        plans = make_plans(
-            scenario,
-            policy,
-            self.age_counts,
-            np.array(numbers),
-            past,
-            lambda adoption: automatic_limit(scenario, adoption, self.backend.host),
-        )
+        pilot = cache(lambda adoption: automatic_limit(scenario, adoption, self.backend.host))
+        plans = make_plans(scenario, policy, self.age_counts, np.array(numbers), past, pilot)
+        limits = daily_limits(settings.prevention, plans, self.day, pilot)
         profiles = thresholds.profile_tables(scenario, world.buffers["duration_cdf"].length)
 
         # Nothing above has changed the engine, so a bad policy leaves it usable.
@@ -114,9 +116,8 @@ class Engine:
         world.put("plans", plans)
         self._set_constants(settings)
         self._lay_out_days(settings.days, max(1, int(plans["rounds"].max())))
-        usual, _ = usual_contacts(scenario, policy, self.age_counts)
-        barred = usual * policy.calendar_rate[:, None] * np.maximum(1 - policy.contact_rate, 0)
-        self.notes[self.day :, :, CONTACTS_BARRED] = (barred * self.sizes)[self.day :]
+        self.rate_at_dawn = policy.rate_at_dawn
+        self.balance.configure(scenario, policy, self.day)
         self.imports = np.floor(policy.imports)
         if (policy.imports % 1).any():
             days, regions = np.indices(policy.imports.shape)
@@ -124,7 +125,7 @@ class Engine:
             self.imports += luck < policy.imports % 1
         self.imports = np.minimum(self.imports, self.sizes).astype(np.int64)
         self.tracer.configure(settings.tracing)
-        self.app.configure(settings.prevention, plans)
+        self.app.configure(settings.prevention, plans, limits)
         self.vaccination.configure(settings, policy.doses)
 
     def _set_constants(self, settings: AgentSettings) -> None:
@@ -154,10 +155,11 @@ class Engine:
     def step(self) -> None:
         """One day, in order."""
         world, day, began = self.world, self.day, time.perf_counter()
-        world.fields.day = day
+        world.fields.day, self.mid_day = day, True
         world.clear("counters")
         world.launch("draw_rounds", self._round_slots)
         self._vaccinate()
+        self.balance.step(day)
         self.app.step(day)
         if "release_day" in world:
             world.launch_in_regions("count_quarantined", self.sizes)
@@ -170,7 +172,7 @@ class Engine:
         if self.policy.tracing[day]:
             self.tracer.trace(diagnosed)
         self.notes[day, 0, BACKLOG] = len(self.tracer.backlog)
-        self.day += 1
+        self.day, self.mid_day = day + 1, False
         self.run_seconds += time.perf_counter() - began
 
     def _vaccinate(self) -> None:
@@ -196,6 +198,9 @@ class Engine:
         if counters[C.EVENTS]:
             events = world.read("events", counters[C.EVENTS])
             self.ledger.book_events(self.day, events)
+            if len(deaths := events[events["flags"] & C.DIED != 0]):
+                self.balance.remove(deaths)
+                self.vaccination.remove(deaths["agent"])
             if self.policy.tracing[self.day]:
                 diagnosed = events["agent"][events["flags"] & C.DIAGNOSED != 0]
         return counters[C.EXPOSED], diagnosed
@@ -227,7 +232,7 @@ class Engine:
 def _count_ages(age: Array) -> Array:
     # In pieces, because bincount widens its input to 64 bits.
     pieces = np.array_split(age, len(age) // 65_536 + 1)
-    return np.sum([np.bincount(piece, minlength=C.AGES) for piece in pieces], axis=0)
+    return np.sum([np.bincount(piece, minlength=C.AGES)[: C.AGES] for piece in pieces], axis=0)
 
 
 def _place_in(tables: list[Array], table: Array) -> int:

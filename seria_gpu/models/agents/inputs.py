@@ -12,7 +12,7 @@ from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings, Region, RegionSchedule
 from seria_gpu.scenario.presets import FOLDER, PRESETS
 from seria_gpu.tables.ages import read_population, read_rates
-from seria_gpu.tables.bands import OLDEST
+from seria_gpu.tables.bands import OLDEST, Band
 from seria_gpu.tables.households import MAX_HOUSEHOLD, read_by_size
 from seria_gpu.tables.matrix import read_matrix
 from seria_gpu.tables.options import TableSource
@@ -84,7 +84,7 @@ def overall_ages(places: list[Place]) -> Array:
 
 
 def read_mixing(scenario: Scenario, key: str, source: TableSource, ages: Array) -> Mixing:
-    """P_soc, linear between the midpoints of the bands and flat outside them."""
+    """P_soc by single year. A user's matrix holds band by band, so that its zeros stay zeros."""
     matrix = scenario.files.read(key, source, "mixing", read_matrix)
     values, bands = matrix.values, matrix.bands
     if not values.any():
@@ -99,14 +99,25 @@ def read_mixing(scenario: Scenario, key: str, source: TableSource, ages: Array) 
         values = np.divide(values, people, out=np.zeros_like(values), where=people > 0)
         level = 1.0
     values = (values + values.T) / 2
+    values = _smoothed(values, bands) if preset else _by_year(values, bands)
+    peak = values.max() or 1.0
+    return Mixing((values + values.T) / (2 * peak), level and level * peak)
+
+
+def _by_year(values: Array, bands: list[Band]) -> Array:
+    band = np.searchsorted([each.first for each in bands[1:]], YEARS, side="right")
+    return values[np.ix_(band, band)]
+
+
+def _smoothed(values: Array, bands: list[Band]) -> Array:
+    """Linear between the midpoints of the bands, and flat outside them."""
     widths = [band.last - band.first for band in bands]
     if bands[-1].last >= OLDEST and len(bands) > 1:
         widths[-1] = widths[-2]
     midpoints = [band.first + width / 2 for band, width in zip(bands, widths, strict=True)]
     for _ in range(2):
         values = np.array([np.interp(YEARS, midpoints, row) for row in values]).T
-    peak = values.max() or 1.0
-    return Mixing((values + values.T) / (2 * peak), level and level * peak)
+    return values
 
 
 def _check_reciprocal(key: str, source: TableSource, meetings: Array) -> None:

@@ -18,6 +18,7 @@ class Ledger:
         self.table, self.rows = table, 0
         # Far-off days cost no memory until something is booked on them.
         self.calendar = np.zeros((C.NEVER, regions, C.CALENDAR_COLUMNS), np.int64)
+        self.cohort_end = np.zeros((C.NEVER, regions), np.uint32)
         self.by_age = np.zeros((C.AGES, C.AGE_COLUMNS), np.int64)
         self.by_bands = np.zeros((C.BANDS, C.BANDS), np.int64)
         self._host, self._hash = host, hashlib.sha256()
@@ -25,6 +26,7 @@ class Ledger:
         self.fields = struct("Ledger")(
             regions=regions,
             calendar=self.calendar.ctypes.data,
+            cohort_end=self.cohort_end.ctypes.data,
             by_age=self.by_age.ctypes.data,
             by_bands=self.by_bands.ctypes.data,
             digested=self._digested.ctypes.data,
@@ -56,6 +58,10 @@ class Ledger:
     def recall(self, block: Columns) -> None:
         """Takes back rows from a checkpoint, whose calendar already counts them."""
         self.reserve_rows(len(block["agent"]))
+        end = block["hour"] + block["latency_hours"] + block["infectious_hours"]
+        np.maximum.at(
+            self.cohort_end, (block["hour"] // C.HOURS, block["region"]), end.astype("u4")
+        )
         fields = [block[name].astype("<u4") for name in ("agent", "infector", "hour", "setting")]
         self._hash.update(np.stack(fields, axis=1).data)
         if self.table:

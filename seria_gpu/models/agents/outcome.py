@@ -6,12 +6,14 @@ import numpy as np
 
 from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
-from seria_gpu.models.agents.engine import BACKLOG, CONTACTS_BARRED, DOSES, Engine
-from seria_gpu.models.common import make_result, time_axis
+from seria_gpu.models.agents.engine import BACKLOG, DOSES, Engine
+from seria_gpu.models.common import defined, is_under_way, make_result, time_axis
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.results.infections import as_group
 
 _PER_DAY = {"new_infections", "imported", "diagnoses", "deaths"}
+_EVERYBODY = slice(None)
+_NEAR_THE_PEAK = 0.9  # a count this close to its highest may pass it by chance
 
 
 def _ratio(top: Any, bottom: Any) -> Array:
@@ -42,38 +44,59 @@ def daily_counts(engine: Engine) -> dict[str, Array]:
         "quarantined": tallies[..., C.QUARANTINED],
         "warned": tallies[..., C.WARNED],
         "vaccinated": engine.notes[:days, :, DOSES].cumsum(axis=0).astype(np.int64),
-        "contacts_forgone": avoided + engine.notes[:days, :, CONTACTS_BARRED],
+        "contacts_forgone": avoided + engine.balance.lost(days),
     }
 
 
-def _series(
-    dims: tuple[str, ...], counts: dict[str, Array], offspring: Array
-) -> dict[str, Variable]:
+def _series(dims: tuple[str, ...], counts: dict[str, Array], r_e: Array) -> dict[str, Variable]:
     units = dict.fromkeys(_PER_DAY, "people a day") | {"contacts_forgone": "contacts a day"}
     series = {name: Variable(dims, v, units.get(name, "people")) for name, v in counts.items()}
-    r_e = _ratio(offspring, counts["new_infections"])
     return series | {"r_e": Variable(dims, r_e, "infections per case")}
 
 
-def _figures(size: int, counts: dict[str, Array], calendar: Array) -> dict[str, Any]:
-    """The summary of one region, or of all of them added up."""
-    days, total = len(calendar), calendar.sum(axis=0).tolist()
-    first_day = calendar[:1].sum(axis=0).tolist()
-    infectious = counts["I"] + counts["A"]
+def _unfinished(engine: Engine, regions: slice) -> Array:
+    """By day of infection: whether any of those cases may yet infect somebody."""
+    return engine.ledger.cohort_end[: engine.day, regions].max(axis=1) > engine.day * C.HOURS
+
+
+def _r_e(engine: Engine, regions: slice) -> Array:
+    calendar = engine.ledger.calendar[: engine.day, regions].sum(axis=1)
+    whole = calendar[:, C.INFECTED] * ~_unfinished(engine, regions)
+    return _ratio(calendar[:, C.OFFSPRING], whole)
+
+
+def _cut_off(engine: Engine, counts: dict[str, Array], regions: slice) -> list[str]:
+    infected = counts["E"] + counts["I"] + counts["A"]
+    names = ["r_initial"] * bool(_unfinished(engine, regions)[:1].any())
+    if engine.day and is_under_way(infected[-1], counts["new_infections"].sum()):
+        names += ["final_size", "infections", "deaths", "diagnoses"]
+        if infected[-1] >= _NEAR_THE_PEAK * infected.max():
+            names += ["peak_infectious", "peak_day"]
+    return names
+
+
+def _figures(engine: Engine, by_region: dict[str, Array], regions: slice) -> dict[str, Any]:
+    """The summary of some regions, added up."""
+    days, size = engine.day, sum(engine.sizes[regions])
+    counts = {name: values[:, regions].sum(axis=1) for name, values in by_region.items()}
+    total = engine.ledger.calendar[:days, regions].sum(axis=(0, 1)).tolist()
+    infectious, infections = counts["I"] + counts["A"], total[C.INFECTED]
     return {
-        "final_size": (total[C.INFECTED] - total[C.REINFECTED]) / size,
-        "infections": total[C.INFECTED],
+        "final_size": (infections - total[C.REINFECTED]) / size,
+        "infections": infections,
         "deaths": total[C.DEATHS],
         "diagnoses": total[C.DIAGNOSES],
-        "r_initial": first_day[C.OFFSPRING] / max(first_day[C.INFECTED], 1),
-        "household_share": total[C.CAUGHT_AT_HOME] / max(total[C.INFECTED], 1),
+        "r_initial": defined(_r_e(engine, regions)[0]) if days else None,
+        "household_share": total[C.CAUGHT_AT_HOME] / infections if infections else None,
         "peak_infectious": int(infectious.max(initial=0)),
-        "peak_day": int(infectious.argmax()) if days else 0,
+        "peak_day": int(infectious.argmax()) if infectious.any() else None,
         "quarantine_days": float(counts["quarantined"].sum() / size),
         "warned_share": float(counts["warned"].sum() / (size * max(days, 1))),
         "contacts_forgone": float(counts["contacts_forgone"].sum() / size),
+        "usual_contacts": float(engine.balance.usual(days)[:, regions].sum() / size),
         "vaccinated": int(counts["vaccinated"].max(initial=0)),
         "population": size,
+        "cut_off": _cut_off(engine, counts, regions),
     }
 
 
@@ -125,26 +148,23 @@ def _contact_sample(engine: Engine, days: dict[str, Variable]) -> Group:
 def result_of(engine: Engine) -> Result:
     """The days simulated so far."""
     settings, names = engine.scenario.settings, tuple(place.name for place in engine.places)
-    counts, calendar = daily_counts(engine), engine.ledger.calendar[: engine.day]
+    counts = daily_counts(engine)
     overall = {name: values.sum(axis=1) for name, values in counts.items()}
     days = time_axis("day", np.arange(engine.day), "days", settings.start_date)
-    offspring, backlog = calendar[..., C.OFFSPRING], engine.notes[: engine.day, 0, BACKLOG]
-    series = days | _series(("day",), overall, offspring.sum(axis=1))
+    backlog = engine.notes[: engine.day, 0, BACKLOG]
+    series = days | _series(("day",), overall, _r_e(engine, _EVERYBODY))
     series["backlog"] = Variable(("day",), backlog.astype(np.int64), "index cases")
     groups = {"series": Group(series), **_age_groups(engine)}
-    summary = _figures(engine.size, overall, calendar.sum(axis=1))
+    summary = _figures(engine, counts, _EVERYBODY)
     summary.update(peak_backlog=int(backlog.max(initial=0)), days=engine.day)
     if settings.regions:
-        regional = _series(("day", "region"), counts, offspring)
+        each = {name: slice(at, at + 1) for at, name in enumerate(names)}
+        r_e = np.stack([_r_e(engine, region) for region in each.values()], axis=1)
+        regional = _series(("day", "region"), counts, r_e)
         groups["regions"] = Group(
             days | {"region": Variable(("region",), np.array(names))} | regional
         )
-        summary["regions"] = {
-            place.name: _figures(
-                place.size, {k: v[:, at] for k, v in counts.items()}, calendar[:, at]
-            )
-            for at, place in enumerate(engine.places)
-        }
+        summary["regions"] = {name: _figures(engine, counts, at) for name, at in each.items()}
     if engine.sample_size:
         groups["contacts"] = _contact_sample(engine, days)
     if engine.ledger.table and settings.output.infections:

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.backends.layout import dtype
+from seria_gpu.backends.layout import C, dtype
 from seria_gpu.models.agents.policy import Policy
 from seria_gpu.models.agents.thresholds import chance
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.agents import MAX_CONTACTS, AgentSettings
+from seria_gpu.scenario.agents import MAX_CONTACTS, AgentSettings, Prevention
 
 # Enough rounds that a day's number of contacts is close to Poisson.
 ROUNDS_PER_CONTACT = 8
@@ -53,7 +53,7 @@ def usual_contacts(scenario: Scenario, policy: Policy, age_counts: Array) -> tup
     return scenario.settings.contacts.per_day * relative[in_force], means[in_force]
 
 
-def _shares_abroad(scenario: Scenario, sizes: Array) -> Array:
+def shares_abroad(scenario: Scenario, sizes: Array) -> Array:
     """Of each region's contacts. Small regions have more, since most others live elsewhere."""
     elsewhere = 1 - sizes / sizes.sum()
     if len(sizes) == 1:
@@ -72,7 +72,7 @@ def _plan_contacts(scenario: Scenario, policy: Policy, age_counts: Array, plans:
     sizes, local = age_counts.sum(axis=1), plans[:, :-1]
     usual, means = usual_contacts(scenario, policy, age_counts)
     rate = policy.contact_rate * policy.calendar_rate[:, None]
-    abroad = _shares_abroad(scenario, sizes)
+    abroad = shares_abroad(scenario, sizes)
     # Lower rates thin the usual rounds, so that policies share their draws.
     planned = usual * np.maximum(rate, 1) * (1 - abroad)
     local["rounds"] = rounds = _rounds(scenario, planned, planned / means)
@@ -96,11 +96,21 @@ def _plan_contacts(scenario: Scenario, policy: Policy, age_counts: Array, plans:
     local["crossing"] = chance(between * usual * rate / (np.maximum(rounds, 1) * apart)[:, None])
 
 
-def _days_counted(running: Array, most: int) -> Array:
+def days_counted(running: Array, most: int) -> Array:
     """How many of the days just before each day were counted, up to `most`."""
     days = np.arange(len(running))
     last_idle = np.maximum.accumulate(np.where(running, -1, days))
     return np.clip(days - last_idle - 1, 0, most)[:, None]
+
+
+def _indirect_limits(
+    prevention: Prevention, adoption: Array, automatic_limit: Callable[[float], float]
+) -> Array:
+    if prevention.indirect_limit != "auto":
+        return np.full(adoption.shape, prevention.indirect_limit)
+    levels, which = np.unique(adoption.round(2), return_inverse=True)
+    limits = np.array([automatic_limit(level) for level in levels.tolist()])
+    return limits[which].reshape(adoption.shape)
 
 
 def make_plans(
@@ -129,20 +139,29 @@ def make_plans(
         recursive[: len(past)] = np.isfinite(past["indirect_limit"][:, 0])
 
     # Eqs. 7 to 11, multiplied by the number of days in the mean.
-    days = _days_counted(plans["warnings"][:, 0] > 0, prevention.average_days)
+    days = days_counted(plans["warnings"][:, 0] > 0, prevention.average_days)
     limit = settings.app.logging * policy.adoption * prevention.contact_limit * days
     local["contact_limit"] = limit
     local["cohabitant_term"] = limit * prevention.household_factor
     indirect = np.full(limit.shape, np.inf)
-    if prevention.recursive and prevention.indirect_limit == "auto":
-        ahead = recursive & (np.arange(settings.days) >= (0 if past is None else len(past)))
-        levels, which = np.unique(policy.adoption[ahead].round(2), return_inverse=True)
-        limits = np.array([automatic_limit(level) for level in levels.tolist()])
-        indirect[ahead] = limits[which].reshape(-1, limit.shape[1])
-    elif prevention.recursive:
-        indirect[recursive] = prevention.indirect_limit
-    counted = _days_counted(recursive, prevention.average_days)
+    ahead = recursive & (np.arange(settings.days) >= (0 if past is None else len(past)))
+    indirect[ahead] = _indirect_limits(prevention, policy.adoption[ahead], automatic_limit)
+    counted = days_counted(recursive, prevention.average_days)
     local["indirect_limit"] = np.where(np.isfinite(indirect), counted, 1) * indirect
     if past is not None:
         plans[: len(past)] = past
     return plans
+
+
+def daily_limits(
+    prevention: Prevention, plans: Array, today: int, automatic_limit: Callable[[float], float]
+) -> Array:
+    """Today's advice at each day's adoption: [day, region, direct or indirect]."""
+    adoption, logging = (plans[name][:, :-1] / C.CERTAIN for name in ("adoption", "logging"))
+    limits = np.zeros((*adoption.shape, 2), np.float32)
+    limits[..., 0] = logging * adoption * prevention.contact_limit
+    if prevention.enabled and prevention.recursive:
+        counted = np.isfinite(plans["indirect_limit"][:, 0])
+        counted[: max(today - prevention.average_days, 0)] = False
+        limits[counted, :, 1] = _indirect_limits(prevention, adoption[counted], automatic_limit)
+    return limits

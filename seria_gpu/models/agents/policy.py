@@ -1,6 +1,7 @@
 """A scenario's policy and calendar as one value for each day and region."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.models.agents.inputs import Mixing, Place, overall_ages, read_mixing
 from seria_gpu.scenario import Scenario, timeline
-from seria_gpu.scenario.agents import MAX_POPULATION, AgentSettings
+from seria_gpu.scenario.agents import MAX_POPULATION, AgentSettings, Contacts
 from seria_gpu.scenario.fields import is_real, to_source
 from seria_gpu.scenario.messages import shown
 from seria_gpu.tables.options import TableSource
@@ -21,6 +22,7 @@ class Policy:
     """Arrays are [day, region], or [day] if they apply to everybody."""
 
     contact_rate: Array  # relative to contacts.per_day, after the lag
+    rate_at_dawn: Array  # the lag's state, with a last row for the end of the last day
     calendar_rate: Array  # weekends and seasons
     mixings: list[Mixing]  # the first is contacts.mixing
     mixing: Array  # with a last column for contacts across regions
@@ -46,24 +48,45 @@ def _daily(scenario: Scenario, key: str, steps: Any, before: float, most: float)
     return values
 
 
-def _schedule_of(scenario: Scenario, place: Place | None, name: str) -> tuple[str, Any]:
+def schedule_of(scenario: Scenario, place: Place | None, name: str) -> tuple[str, Any]:
     if place and getattr(place.schedule, name) is not None:
         return f"regions.{place.name}.schedule.{name}", getattr(place.schedule, name)
     return f"schedule.{name}", getattr(scenario.settings.schedule, name)
 
 
-def lagged(target: Array, lag: float) -> Array:
-    """Daily means of x, where dx/dt = (target - x) / lag and x starts at 1."""
-    decay = np.exp(-1 / lag)
-    means, level = np.empty_like(target), 1.0
+def _followed(target: Array, lag: float, level: float) -> tuple[Array, Array]:
+    """Each day's mean and last value of x, where dx/dt = (target - x) / lag, from `level`."""
+    if not lag:
+        return target, target
+    decay, (means, ends) = np.exp(-1 / lag), np.empty((2, len(target)))
     for day, aim in enumerate(target.tolist()):
         means[day] = aim + (level - aim) * lag * (1 - decay)
-        level = aim + (level - aim) * decay
-    return means
+        ends[day] = level = aim + (level - aim) * decay
+    return means, ends
 
 
-def _calendar_rate(scenario: Scenario) -> Array:
-    contacts, days = scenario.settings.contacts, np.arange(scenario.settings.days)
+def _level_on_day_0(steps: list[tuple[float, Any]], lag: float) -> float:
+    """Contacts have been following the steps that came before it."""
+    level, earlier = 1.0, [(np.ceil(day), aim) for day, aim in steps if np.ceil(day) < 0]
+    for (day, aim), (until, _) in pairwise([*earlier, (0, 0)]):
+        level = aim + (level - aim) * (np.exp((day - until) / lag) if lag else 0)
+    return level
+
+
+def _contact_rates(scenario: Scenario, place: Place, past: Array) -> tuple[Array, Array]:
+    """Each day's mean rate and its rate at dawn. `past` has the latter up to today, if begun."""
+    key, steps = schedule_of(scenario, place, "contact_rate")
+    rate = _daily(scenario, key, steps, 1, MAX_CONTACT_RATE)
+    lag = schedule_of(scenario, place, "lag")[1]
+    if len(past) < 2:
+        past = np.array([_level_on_day_0(timeline.steps_of(scenario, key, steps), lag)])
+    today = len(past) - 1
+    rate[today:], ends = _followed(rate[today:], lag, past[-1])
+    return rate, np.append(past, ends)
+
+
+def calendar_rate(scenario: Scenario, contacts: Contacts) -> Array:
+    days = np.arange(scenario.settings.days)
     if contacts.weekend == 1 and not contacts.seasonality:
         return np.ones(len(days))
     key = "contacts.seasonality" if contacts.seasonality else "contacts.weekend"
@@ -89,7 +112,7 @@ def _mixings(scenario: Scenario, places: list[Place]) -> tuple[list[Mixing], Arr
     mixings = [read_mixing(scenario, "contacts.mixing", sources[0], ages)]
     index = np.zeros((scenario.settings.days, len(places) + 1), np.int64)
     for column, place in enumerate([*places, None]):
-        key, steps = _schedule_of(scenario, place, "mixing")
+        key, steps = schedule_of(scenario, place, "mixing")
         fix = f'{key} must list presets or files by day, such as [[60, "schools-open"]].'
         if isinstance(steps, TableSource):
             raise scenario.error(fix)
@@ -105,18 +128,19 @@ def _mixings(scenario: Scenario, places: list[Place]) -> tuple[list[Mixing], Arr
     return mixings, index
 
 
-def policy_of(scenario: Scenario, places: list[Place]) -> Policy:
+def policy_of(scenario: Scenario, places: list[Place], past_dawns: Array | None = None) -> Policy:
+    """`past_dawns` is `rate_at_dawn` up to today, for a run that has begun."""
     settings: AgentSettings = scenario.settings
 
     def by_region(name: str, before: float, most: float) -> Array:
-        columns = [_daily(scenario, *_schedule_of(scenario, p, name), before, most) for p in places]
+        columns = [_daily(scenario, *schedule_of(scenario, p, name), before, most) for p in places]
         return np.stack(columns, axis=1)
 
-    contact_rate = by_region("contact_rate", 1, MAX_CONTACT_RATE)
+    past = np.empty((0, len(places))) if past_dawns is None else past_dawns
+    rates = [_contact_rates(scenario, place, past[:, at]) for at, place in enumerate(places)]
+    contact_rate, rate_at_dawn = (np.stack(each, axis=1) for each in zip(*rates, strict=True))
     imports = by_region("imports_per_day", settings.disease.imports_per_day, MAX_POPULATION)
     for column, place in enumerate(places):
-        if lag := _schedule_of(scenario, place, "lag")[1]:
-            contact_rate[:, column] = lagged(contact_rate[:, column], lag)
         if place.schedule.imports_per_day is None:  # the scenario's figure is for everybody
             imports[:, column] *= place.size / sum(each.size for each in places)
     doses = _daily(
@@ -129,7 +153,8 @@ def policy_of(scenario: Scenario, places: list[Place]) -> Policy:
     detection, tracing = settings.detection, settings.tracing
     return Policy(
         contact_rate,
-        _calendar_rate(scenario),
+        rate_at_dawn,
+        calendar_rate(scenario, settings.contacts),
         *_mixings(scenario, places),
         adoption=by_region("adoption", settings.app.adoption, 1),
         detection_symptomatic=by_region("detection_symptomatic", detection.symptomatic, 1),

@@ -12,16 +12,18 @@ from seria_gpu.backends import Backend
 from seria_gpu.backends.layout import dtype
 from seria_gpu.errors import InputError
 from seria_gpu.models.agents.engine import Engine
+from seria_gpu.models.agents.forgone import ContactBalance
 from seria_gpu.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from seria_gpu.results.infections import InfectionTable, blocks_of
 from seria_gpu.scenario import Scenario
+from seria_gpu.scenario.agents import Contacts
 from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.keys import flattened
 from seria_gpu.scenario.loading import parse_toml
 
 _SCRATCH = {
     "counters", "roster", "rows", "kept_cases", "events", "leads", "survey", "rounds",
-    "region_first", "reach", "cases", "logged_pairs",
+    "region_first", "reach", "cases", "logged_pairs", "daily_limits",
 }  # fmt: skip
 _STRUCTS = {"agents": "Agent", "cases": "Case", "plans": "Plan"}
 # These tables are restored as saved, in case this machine's exp or cos rounds differently.
@@ -73,6 +75,8 @@ def save(engine: Engine, path: str | os.PathLike[str], force: bool) -> None:
     arrays.update(
         age_counts=engine.age_counts,
         notes=engine.notes,
+        rate_at_dawn=engine.rate_at_dawn,
+        contact_balance=engine.balance.books,
         surveys=np.array(engine.surveys, "i4"),
         calendar=ledger.calendar[:booked_days],
         by_age=ledger.by_age,
@@ -83,6 +87,7 @@ def save(engine: Engine, path: str | os.PathLike[str], force: bool) -> None:
         "day": engine.day,
         "history": world.fields.history,
         "digest": ledger.digest(),
+        "first_contacts": engine.balance.first.model_dump(exclude={"mixing"}),
         "backlog_joined": backlog.joined,
         "backlog_served": backlog.served,
     }
@@ -133,7 +138,13 @@ def _restore_state(engine: Engine, saved: Checkpoint) -> None:
         len(cases),
         facts["history"],
     )
-    engine.age_counts, engine.notes = arrays["age_counts"], arrays["notes"]
+    engine.age_counts, engine.notes = arrays["age_counts"], arrays["notes"][..., :2]
+    # Version 1 kept none of these three, so they follow from the scenario last in force.
+    first = Contacts(**facts["first_contacts"]) if "first_contacts" in facts else None
+    engine.balance = ContactBalance(first or engine.scenario.settings.contacts, engine.age_counts)
+    engine.balance.books = arrays.get("contact_balance", engine.balance.books)
+    engine.rate_at_dawn = arrays.get("rate_at_dawn", engine.rate_at_dawn)
+    engine.balance.living = engine.count_by_region(held["age"])
     engine.surveys = list(arrays["surveys"])
     ledger.calendar[: len(arrays["calendar"])] = arrays["calendar"]
     ledger.by_age[:], ledger.by_bands[:] = arrays["by_age"], arrays["by_bands"]

@@ -46,8 +46,10 @@ class Vaccination:
 
     def _line_up(self, priority: str | list[str]) -> Array:
         """Agents are stored in random order, so that order serves within an age and region."""
-        turns = turns_by_age(priority)[self.world.read("age") & (C.DEAD_BIT - 1)]
-        turns[self.world.read("dose_day") != C.NEVER] = INELIGIBLE
+        age = self.world.read("age")
+        self._dead = np.zeros(len(age), bool)
+        turns = turns_by_age(priority)[age & (C.DEAD_BIT - 1)]
+        turns[(self.world.read("dose_day") != C.NEVER) | (age >= C.DEAD_BIT)] = INELIGIBLE
         if len(self.sizes) > 1:
             through_region = np.concatenate([(np.arange(n) + 0.5) / n for n in self.sizes])
             order = np.lexsort((through_region, turns))
@@ -55,9 +57,16 @@ class Vaccination:
             order = np.argsort(turns, kind="stable")
         return order[: np.count_nonzero(turns != INELIGIBLE)].astype(np.uint32)
 
+    def remove(self, dead: Array) -> None:
+        if len(self.queue):
+            self._dead[dead] = True
+
     def step(self, day: int) -> Array:
-        """Gives the day's doses, and returns who got them."""
-        today, self.queue = self.queue[: self.doses[day]], self.queue[self.doses[day] :]
+        """Gives the day's doses to the living, and returns who got them."""
+        today = self.queue[:0]
+        while len(self.queue) and (left := self.doses[day] - len(today)):
+            called, self.queue = self.queue[:left], self.queue[left:]
+            today = np.append(today, called[~self._dead[called]])
         if len(today):
             self.world.write("roster", today)
             self.world.launch("give_doses", len(today))
