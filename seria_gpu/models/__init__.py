@@ -29,6 +29,15 @@ def model_of(scenario: Scenario) -> Model:
     return cast(Model, importlib.import_module(f"{__name__}.{_MODULES[scenario.model]}"))
 
 
+def concerns_of(scenario: Scenario) -> list[str]:
+    """Raises for whatever would stop a run."""
+    return model_of(scenario).validate(scenario) + [
+        f"{name} has changed since the run that stored this scenario, so the results may differ. "
+        "Restore it, or delete its line in [checksums]."
+        for name in scenario.changed_files()
+    ]
+
+
 def warn_of_concerns(scenario: Scenario) -> None:
-    for concern in model_of(scenario).validate(scenario):
+    for concern in concerns_of(scenario):
         warn(concern)

@@ -23,12 +23,26 @@ def is_under_way(still_infected: float, infections: float) -> bool:
     return bool(still_infected > 1e-3 * infections)
 
 
+def dates_at(start: dt.date, times: Array, unit: str) -> Array:
+    days = np.floor(times * (timeline.days_per_unit(unit) or 1) + 1e-9)
+    return timeline.dates(start, days.clip(-1e9, 1e9).astype(np.int64))
+
+
 def time_axis(name: str, times: Array, units: str, start: dt.date | None) -> dict[str, Variable]:
     axis = {name: Variable((name,), times, units)}
     if start:
-        dates = timeline.dates(start, np.floor(times + 1e-9).astype(np.int64))
-        axis["date"] = Variable((name,), dates.astype("U10"))
+        axis["date"] = Variable((name,), dates_at(start, times, units).astype("U10"))
     return axis
+
+
+def described_steps(scenario: Scenario, key: str, steps: Any) -> list[dict[str, Any]]:
+    """A schedule as it will be used, for `seria check`."""
+    described, start = [], scenario.settings.start_date
+    unit = getattr(scenario.settings, "time_unit", "day")
+    for time, value in timeline.steps_of(scenario, key, steps):
+        date = {"date": str(dates_at(start, np.array(time), unit))} if start else {}
+        described.append({"day" if unit == "day" else "time": time, **date, "value": value})
+    return described
 
 
 def digest_of(values: Array) -> str:

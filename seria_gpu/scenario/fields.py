@@ -49,6 +49,12 @@ def to_date(value: Any) -> dt.date:
         raise ValueError("must be a date such as 2020-03-25") from None
 
 
+def _to_start(value: Any) -> dt.date:
+    if not 1000 <= (date := to_date(value)).year < 9000:
+        raise ValueError("must be a date from the year 1000 to 8999")
+    return date
+
+
 def to_moment(value: Any) -> int | float | dt.date:
     """A day number or a date, also when it is written as text."""
     if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 8:
@@ -107,7 +113,7 @@ def _to_steps(value: Any) -> Any:
 
 
 Whole = Annotated[int, BeforeValidator(_whole)]
-Date = Annotated[dt.date, BeforeValidator(to_date)]
+Date = Annotated[dt.date, BeforeValidator(_to_start)]
 Source = Annotated[TableSource, BeforeValidator(to_source)]
 # Typed loosely because each validator has already said exactly what it accepts.
 Day = Annotated[Any, BeforeValidator(_to_day)]

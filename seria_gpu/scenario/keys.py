@@ -2,6 +2,7 @@
 
 import typing
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -64,6 +65,7 @@ def own_keys(section: type[BaseModel]) -> dict[str, FieldInfo]:
     return {name: field for name, field in section.model_fields.items() if name not in nested}
 
 
+@cache
 def all_keys(schema: type[BaseModel]) -> dict[str, FieldInfo]:
     return {
         prefix + name: field

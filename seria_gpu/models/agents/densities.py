@@ -1,5 +1,7 @@
 """The disease's distributions and profiles, on the grids that the kernels use."""
 
+import math
+
 import numpy as np
 
 from seria_gpu.backends import Array
@@ -53,6 +55,21 @@ def period_weights(scenario: Scenario, name: str) -> Array:
         hours = np.rint(days * C.HOURS + shift).astype(int)
         weights = np.bincount(hours, np.exp(log_density - log_density.max()))
     return np.trim_zeros(weights, "b") / weights.sum()
+
+
+def mean_days(name: str, weights: Array) -> float:
+    """Of a period with these `period_weights`."""
+    return float(weights @ (np.arange(len(weights)) - 0.5 * (name == "latency")) / C.HOURS)
+
+
+def shares_beyond_limits(period: Latency) -> tuple[float, float]:
+    """Of a lognormal period: below its shortest, and above its longest."""
+    log_median = math.log(period.days) + period.width**2
+    scores = (
+        (math.log(max(limit, 1e-300)) - log_median) / (period.width * math.sqrt(2))
+        for limit in (period.shortest, period.longest)
+    )
+    return math.erfc(-next(scores)) / 2, math.erfc(next(scores)) / 2
 
 
 def infectiousness(scenario: Scenario, hours: int) -> Array:

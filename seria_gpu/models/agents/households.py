@@ -57,6 +57,21 @@ def _rounded(table: Array, seats: Array, class_totals: Array) -> Array:
     return quotas
 
 
+def cohabitants_by_class(scenario: Scenario, class_shares: Array) -> Array:
+    """How many of each age class somebody of each class lives with, on average."""
+    shares = household_sizes(scenario)
+    sizes, totals = np.arange(1, len(shares) + 1), np.rint(class_shares * 1e7).astype(np.int64)
+    counts = count_households(int(totals.sum()), shares, np.full(sizes.sum(), 0.5))
+    quotas = seat_quotas(counts, household_ages(scenario, len(shares)), totals)
+    heads, others = quotas[:, 0], quotas[:, 1]
+    # Seats are filled independently, so every pair of seats has the product of their shares.
+    per_household = 1 / np.maximum(counts, 1)
+    with_head = np.einsum("s,sa,sb->ab", per_household, heads, others)
+    other_pairs = per_household * np.maximum(sizes - 2, 0) / np.maximum(sizes - 1, 1)
+    pairs = with_head + with_head.T + np.einsum("s,sa,sb->ab", other_pairs, others, others)
+    return pairs / np.maximum(totals, 1)[:, None]
+
+
 def build_households(
     scenario: Scenario, host: Backend, age: Array, age_counts: Array
 ) -> tuple[Array, Array]:

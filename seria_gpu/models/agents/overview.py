@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.backends.layout import C
 from seria_gpu.models.agents import densities
-from seria_gpu.models.agents.advice import concerns
+from seria_gpu.models.agents.advice import Advice
 from seria_gpu.models.agents.inputs import (
     YEARS,
+    Place,
     household_ages,
     household_sizes,
     overall_ages,
@@ -18,10 +18,12 @@ from seria_gpu.models.agents.inputs import (
 )
 from seria_gpu.models.agents.memory import estimate
 from seria_gpu.models.agents.plans import make_plans, mean_p_soc
-from seria_gpu.models.agents.policy import policy_of
+from seria_gpu.models.agents.policy import policy_of, schedule_of
+from seria_gpu.models.agents.reproduction import expected_r, expected_r_on_day_0
 from seria_gpu.models.agents.thresholds import disease_tables, profile_tables
+from seria_gpu.models.common import described_steps
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.agents import AgentSettings
+from seria_gpu.scenario.agents import AgentSettings, RegionSchedule, Schedule
 
 _DECADES = {f"{age}-{age + 9}": slice(age, age + 10) for age in range(0, 80, 10)}
 _DECADES["80+"] = slice(80, None)
@@ -35,38 +37,25 @@ def validate(scenario: Scenario) -> list[str]:
     household_ages(scenario, len(household_sizes(scenario)))
     age_counts = np.array([place.ages * place.size for place in places])
     make_plans(scenario, policy, age_counts, np.arange(len(policy.mixings)), None, lambda _: 0)
-    return list(concerns(scenario, places, policy))
+    return Advice(scenario, places, policy).concerns()
 
 
-def expected_r(scenario: Scenario, ages: Array, contacts: Array) -> float:
-    """Mean infections by a random case among susceptibles, with self-isolation and no policy."""
-    settings: AgentSettings = scenario.settings
-    durations = densities.period_weights(scenario, "infectious_period")
-    hours = np.arange(len(durations))
-    profile = densities.infectiousness(scenario, len(hours)) * settings.disease.transmission_scale
-    strengths, weights = densities.strength_weights(settings.disease.strength)
-    shares = household_sizes(scenario)
-    sizes = np.arange(1, len(shares) + 1)
-    cohabitants = np.average(sizes - 1, weights=shares * sizes)
-    symptoms = rates_by_age(scenario, "symptoms") * settings.isolation.symptomatic
-    isolated = np.where(hours < settings.disease.onset * C.HOURS, 1, settings.isolation.leak)
-    total = 0.0
-    for by_age, factor in ((ages * (1 - symptoms), 1), (ages * symptoms, isolated)):
-        per_contact = np.minimum(np.outer(strengths / densities.STRENGTH_UNIT, profile), 1) * factor
-        # The sum over each possible length of the infectious period, in days of exposure.
-        exposure = (np.cumsum(per_contact, axis=1) - per_contact) / C.HOURS
-        total += (by_age * contacts).sum() * (weights @ exposure @ durations)
-        escape = np.log1p(-np.minimum(per_contact, 1 - 1e-12))
-        at_home = 1 - np.exp((np.cumsum(escape, axis=1) - escape) / C.HOURS)
-        total += by_age.sum() * cohabitants * (weights @ at_home @ durations)
-    return float(total)
+def _schedules(scenario: Scenario, places: list[Place]) -> dict[str, Any]:
+    names = [name for name in Schedule.model_fields if name != "lag"]
+    given = dict(
+        schedule_of(scenario, place if name in RegionSchedule.model_fields else None, name)
+        for name in names
+        for place in places
+    )
+    return {key: described_steps(scenario, key, steps) for key, steps in given.items() if steps}
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
     settings: AgentSettings = scenario.settings
     places = places_of(scenario)
     ages, size = overall_ages(places), sum(place.size for place in places)
-    mixing = policy_of(scenario, places).mixings[0]
+    policy = policy_of(scenario, places)
+    mixing = policy.mixings[0]
     mean = mean_p_soc(mixing.p_soc, ages, ages)
     contacts = settings.contacts.per_day * (mixing.p_soc @ ages) / (mean or 1)
     households = household_sizes(scenario)
@@ -95,8 +84,10 @@ def describe(scenario: Scenario) -> dict[str, Any]:
             "symptomatic": by_decade(rates_by_age(scenario, "symptoms")),
             "fatality": by_decade(rates_by_age(scenario, "fatality")),
         },
-        "mean_latency_days": float(latencies @ (np.arange(len(latencies)) - 0.5) / C.HOURS),
+        "mean_latency_days": densities.mean_days("latency", latencies),
         "expected_r": expected_r(scenario, ages, contacts),
+        "expected_r_on_day_0": expected_r_on_day_0(scenario, places, policy),
+        "schedules": _schedules(scenario, places),
         "memory_bytes": memory.cpu,
         "gpu_memory_bytes": memory.gpu,
     }

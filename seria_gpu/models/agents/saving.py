@@ -10,7 +10,9 @@ import numpy as np
 
 from seria_gpu.backends import Backend
 from seria_gpu.backends.layout import dtype
-from seria_gpu.errors import InputError
+from seria_gpu.errors import InputError, warn
+from seria_gpu.interrupts import uninterrupted
+from seria_gpu.models.agents.advice import Advice
 from seria_gpu.models.agents.engine import Engine
 from seria_gpu.models.agents.forgone import ContactBalance
 from seria_gpu.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
@@ -18,7 +20,7 @@ from seria_gpu.results.infections import InfectionTable, blocks_of
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import Contacts
 from seria_gpu.scenario.files import Files
-from seria_gpu.scenario.keys import flattened
+from seria_gpu.scenario.idle import changed_keys
 from seria_gpu.scenario.loading import parse_toml
 
 _SCRATCH = {
@@ -45,10 +47,9 @@ _FIXED_ONCE_WARNING = ("prevention.average_days", "prevention.response_")
 
 def change_policy(engine: Engine, values: Mapping[str, Any]) -> None:
     scenario = engine.scenario.with_values(values)
-    before, after = flattened(engine.scenario.resolved()), flattened(scenario.resolved())
     fixed = _FIXED + _FIXED_ONCE_WARNING * ("adherence" in engine.world)
-    for key in sorted(before.keys() | after.keys()):
-        if before.get(key) == after.get(key) or key in _CHANGEABLE_IN_DISEASE:
+    for key in changed_keys(scenario, engine.scenario):
+        if key in _CHANGEABLE_IN_DISEASE:
             continue
         if key.startswith(fixed) or (key.startswith("regions") and ".schedule" not in key):
             raise scenario.error(f"{key} cannot change once a run has begun. Start a new run.")
@@ -59,7 +60,11 @@ def change_policy(engine: Engine, values: Mapping[str, Any]) -> None:
             f"tracing.window may be {history} at most in this run, which keeps no more days. "
             "Start a new run with the longer window."
         )
-    engine.configure(scenario)
+    before = engine.scenario
+    with uninterrupted():
+        engine.configure(scenario)
+    for concern in Advice(scenario, engine.places, engine.policy, engine.day, before).concerns():
+        warn(concern)
 
 
 def save(engine: Engine, path: str | os.PathLike[str], force: bool) -> None:

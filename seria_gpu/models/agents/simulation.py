@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from seria_gpu.backends import open_backend
-from seria_gpu.errors import InputError
+from seria_gpu.errors import InputError, SeriaError, recorded_warnings, warn
+from seria_gpu.interrupts import uninterrupted
 from seria_gpu.models import warn_of_concerns
 from seria_gpu.models.agents import saving
-from seria_gpu.models.agents.engine import start_engine
+from seria_gpu.models.agents.engine import Engine, start_engine
 from seria_gpu.models.agents.outcome import daily_counts, result_of
 from seria_gpu.models.common import labelled
 from seria_gpu.results import Result
@@ -35,8 +36,11 @@ class Simulation:
         self, scenario: Scenario, backend: str = "auto", threads: int | None = None
     ) -> None:
         require_single_agent_run(scenario)
-        warn_of_concerns(scenario)
-        self._engine = start_engine(
+        with recorded_warnings() as self._warnings:
+            warn_of_concerns(scenario)
+            if scenario.settings.sweep or (scenario.settings.replicates or 1) > 1:
+                warn("a Simulation is one run, so replicates and [sweep] are left aside.")
+        self._running = start_engine(
             scenario, open_backend(backend, threads), memory_table(scenario)
         )
 
@@ -46,8 +50,18 @@ class Simulation:
     ) -> "Simulation":
         """Resumes a checkpoint, on any back end."""
         simulation = cls.__new__(cls)
-        simulation._engine = saving.restore(path, open_backend(backend, threads), memory_table)
+        simulation._warnings = []
+        simulation._running = saving.restore(path, open_backend(backend, threads), memory_table)
         return simulation
+
+    @property
+    def _engine(self) -> Engine:
+        if self._running.mid_day:
+            raise SeriaError(
+                f"an error broke off day {self._running.day}, so this simulation cannot go on. "
+                "Start a new one, or load a checkpoint."
+            )
+        return self._running
 
     @property
     def scenario(self) -> Scenario:
@@ -76,13 +90,17 @@ class Simulation:
             raise InputError(
                 f"cannot step {days} days, with {left} left. To go on, raise days with set_policy."
             )
-        for _ in range(days):
-            self._engine.step()
+        last = self.day + days
+        while self.day < last:
+            with uninterrupted() as interrupts:  # a day is all or nothing
+                while self.day < last and not interrupts:
+                    self._engine.step()
 
     def set_policy(self, values: Mapping[str, Any]) -> None:
         """Changes dotted keys from the next day on."""
-        saving.change_policy(self._engine, values)
-        warn_of_concerns(self.scenario)
+        with recorded_warnings() as raised:
+            saving.change_policy(self._engine, values)
+        self._warnings += [each for each in raised if each not in self._warnings]
 
     def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
         """Writes a checkpoint."""
@@ -90,7 +108,9 @@ class Simulation:
 
     def result(self) -> Result:
         """The days simulated so far."""
-        return labelled(result_of(self._engine), self.scenario)
+        result = labelled(result_of(self._engine), self.scenario)
+        result.summary["warnings"] = list(self._warnings)
+        return result
 
     def run(self) -> Result:
         """Simulates the remaining days."""

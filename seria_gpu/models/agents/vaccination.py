@@ -24,6 +24,14 @@ def turns_by_age(priority: str | list[str]) -> Array:
     return turns
 
 
+def share_vaccinated(priority: str | list[str], ages: Array, doses_a_head: float) -> Array:
+    """Of each age, once so many doses are given."""
+    turns = turns_by_age(priority)
+    in_turn = np.bincount(turns, ages)
+    left = doses_a_head - (np.cumsum(in_turn) - in_turn)
+    return np.clip(left / np.maximum(in_turn, 1e-300), 0, 1)[turns] * (turns != INELIGIBLE)
+
+
 class Vaccination:
     def __init__(self, world: World, sizes: list[int]) -> None:
         self.world, self.sizes = world, sizes
