@@ -59,7 +59,8 @@ def test_seir_obeys_the_final_size_relation_and_grows_as_predicted(beta, alpha):
 
 def test_the_boarding_school():
     euler, converged = (
-        simulate("boarding-school", {"solver.method": m}).summary for m in ("euler", "converged")
+        simulate("boarding-school", {"solver": {"method": m, "step": 0.1}}).summary
+        for m in ("euler", "converged")
     )
     assert (euler["peak"], euler["peak_time"]) == pytest.approx((433.753, 6.3), abs=5e-4)
     assert (converged["peak"], converged["peak_time"]) == pytest.approx((425.026, 6.243), abs=5e-4)

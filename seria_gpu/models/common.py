@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from seria_gpu.backends import Array
 from seria_gpu.errors import warnings_so_far
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.scenario import Scenario, timeline
+from seria_gpu.scenario.idle import Idle
 from seria_gpu.version import VERSION
 
 
@@ -21,6 +23,12 @@ def defined(value: Any) -> float | None:
 def is_under_way(still_infected: float, infections: float) -> bool:
     """Whether the run's end cut the epidemic short. In the equations it never quite ends."""
     return bool(still_infected > 1e-3 * infections)
+
+
+def idle_seed(scenario: Scenario) -> Iterator[Idle]:
+    """For a model with no randomness of its own."""
+    if not scenario.uncertain and not scenario.settings.calibrate.fit:
+        yield Idle(["seed"], "nothing in this model is random unless a value is a distribution")
 
 
 def dates_at(start: dt.date, times: Array, unit: str) -> Array:

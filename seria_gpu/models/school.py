@@ -13,9 +13,10 @@ from seria_gpu.backends import Array, Backend
 from seria_gpu.backends.layout import C, struct
 from seria_gpu.backends.watchdog import within_watchdog
 from seria_gpu.errors import SeriaError
-from seria_gpu.models.common import digest_of, make_result, time_axis
+from seria_gpu.models.common import digest_of, idle_seed, is_under_way, make_result, time_axis
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.scenario import Scenario, timeline
+from seria_gpu.scenario.idle import Idle, explain_idle
 from seria_gpu.scenario.presets import PRESETS
 from seria_gpu.scenario.school import SchoolSettings
 from seria_gpu.tables.matrix import read_square
@@ -33,6 +34,7 @@ class Prepared:
     lead: int  # days simulated before start_date
     people: float
     is_open: Array
+    closed: Array
     cut_from_week: Array
 
 
@@ -117,16 +119,44 @@ def prepare(scenario: Scenario) -> Prepared:
         "onset": onset * symptomatic,
     }
     cut = ~in_week & ~closed & (day_of_week < FULL_WEEK)
-    return Prepared(arrays, lead, float(sizes.sum()), in_week & ~closed, cut)
+    return Prepared(arrays, lead, float(sizes.sum()), in_week & ~closed, closed, cut)
+
+
+def _idle_keys(scenario: Scenario, prepared: Prepared) -> Iterator[Idle]:
+    settings: SchoolSettings = scenario.settings
+    school, contacts, isolation = settings.school, settings.contacts, settings.isolation
+    yield from idle_seed(scenario)
+    if not isolation.days:
+        yield Idle(["isolation.compliance"], "there is no policy to follow. Set isolation.days")
+    elif isolation.attention == 1:
+        yield Idle(["isolation.compliance"], "isolation.attention is already 1")
+    if isolation.days == 1 and (not isolation.compliance or isolation.attention == 1):
+        yield Idle(["isolation.days"], "compliance is 0, or attention is already 1")
+    if not _or_preset(scenario, "disease", "symptomatic"):
+        yield Idle(["isolation"], "disease.symptomatic is 0")
+    if not settings.vaccination.coverage or settings.vaccination.efficacy == 0:
+        yield Idle(["vaccination"], "it needs both coverage and efficacy above 0")
+    if contacts.matrix is not None or school.cohorts == 1:
+        yield Idle(["contacts.between_cohorts"], "there is one cohort, or contacts.matrix is given")
+    if not contacts.seasonality:
+        yield Idle(["contacts.season_peak"], "contacts.seasonality is 0")
+    if not prepared.closed.any():
+        yield Idle(["contacts.closed", "school.closures"], "no closure falls within the run")
+    if school.workweek == 7:
+        yield Idle(["contacts.weekend", "school.week_start"], "school.workweek is 7")
 
 
 def validate(scenario: Scenario) -> list[str]:
-    prepared, isolation = prepare(scenario), scenario.settings.isolation
-    concerns = []
-    if isolation.days == 1 and (not isolation.compliance or isolation.attention == 1):
-        concerns.append("isolation cannot act: compliance is 0, or attention is already 1.")
-    if scenario.settings.disease.initial_cases > prepared.arrays["susceptible"][0]:
+    prepared, settings = prepare(scenario), scenario.settings
+    concerns = explain_idle(scenario, _idle_keys(scenario, prepared), None)
+    if settings.disease.initial_cases > prepared.arrays["susceptible"][0]:
         concerns.append("disease.initial_cases is cut to the first cohort's susceptibles.")
+    if settings.start_shift >= settings.days:
+        concerns.append("start_shift puts the first cases after the last day, so there are none.")
+    for first, last in settings.school.closures if prepared.closed.any() else ():
+        begins, ends = ((day - settings.start_date).days for day in (first, last))
+        if ends < -prepared.lead or begins >= settings.days:
+            concerns.append(f"school.closures: {first} to {last} lies outside the run.")
     return concerns
 
 
@@ -144,7 +174,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
             mixing * shed * arrays["transmission"][arrays["first_day"] :][:14].mean()
         )
         if arrays["first_day"] < len(arrays["transmission"])
-        else 0.0,
+        else None,
     }
 
 
@@ -160,6 +190,13 @@ def _run(batch: list[Prepared], backend: Backend) -> Array:
     addresses = {name: buffer.address for name, buffer in buffers.items()}
     backend.launch("run_schools", struct("School")(days, cohorts, stages, **addresses), sets)
     return backend.read(buffers["series"]).reshape(sets, days, -1).swapaxes(1, 2)
+
+
+def _cut_off(infected: Array, new_infections: Array) -> list[str]:
+    if not is_under_way(infected[-1], new_infections.sum()):
+        return []
+    peak = ["peak_infected", "peak_day"] * bool(infected[-1] == infected.max())
+    return ["attack_rate", "infections", "illnesses", "absences", *peak]
 
 
 def _result(
@@ -184,7 +221,7 @@ def _result(
         "school_days_lost": lost_to_illness + prepared.people * prepared.cut_from_week,
     }
     infected = stocks["I"] + stocks["H"]
-    summary = {
+    summary: dict[str, Any] = {
         "attack_rate": float(flows["new_infections"].sum() / prepared.people),
         "infections": float(flows["new_infections"].sum()),
         "illnesses": float(flows["new_illness"].sum()),
@@ -196,8 +233,11 @@ def _result(
         "peak_day": int(infected.argmax()) - prepared.lead,
         "peak_date": str(timeline.dates(settings.start_date, infected.argmax() - prepared.lead)),
         "population": prepared.people,
+        "cut_off": _cut_off(infected, flows["new_infections"]),
         "digest": digest_of(raw),
     }
+    if not infected.any():
+        summary.update(peak_day=None, peak_date=None)
     series = time_axis("day", np.arange(settings.days), "days", settings.start_date)
     for columns, units in ((stocks, "people"), (flows, "people a day")):
         series |= {k: Variable(("day",), v[prepared.lead :], units) for k, v in columns.items()}

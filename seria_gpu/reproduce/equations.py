@@ -29,7 +29,7 @@ def sir(lab: Lab) -> list[Finding]:
     result = lab.run("sir")
     series, summary = result.series, result.summary
     schools = {
-        "Euler": lab.run("boarding-school", {"solver.method": "euler"}),
+        "Euler": lab.run("boarding-school", {"solver": {"method": "euler", "step": 0.1}}),
         "Converged": lab.run("boarding-school"),
     }
     lines = {name: series[name][:301] for name in "SIR"}

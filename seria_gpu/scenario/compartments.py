@@ -29,11 +29,16 @@ class CompartmentSettings(Settings):
     duration: float = key(365.0, "Time simulated. `days` is another name for it.", 1e-9, 1e6)
     time_unit: str = key("day", "The unit of every time and rate.")
     start_time: float = key(0.0, "The time of the initial values.", 0, 1e6)
-    start_date: Date | None = key(None, "The date of time 0, if the unit is the day.")
+    start_date: Date | None = key(
+        None, "The date of time 0, if the unit is from an hour to a year."
+    )
     output_step: float = key(1.0, "Time between recorded states.", 1e-9, 1e6)
     reactions: list[str] = key([], 'Such as `"S + I -> 2 I @ beta / N"`.')
     transfers: list[str] = key([], 'Shares moved once, at the start: `"S -> V @ coverage"`.')
     infected: list[str] = key([], "Compartments that carry infection. R0 needs them.")
+    susceptible: list[str] = key(
+        [], "The fully susceptible, for R0; else those who can be infected."
+    )
     counters: list[str] = key([], "Compartments that do not hold people.")
     peak_of: str | None = key(None, "The sum whose peak is reported; else all infected.")
     strata: dict[str, list[str]] = key({}, 'Labels by stratum: `sex = ["F", "M"]`.')

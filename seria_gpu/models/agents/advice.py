@@ -80,13 +80,9 @@ class Advice:
         if len(regions) < 2:
             yield Idle(["contacts.between_regions"], "it needs two or more [regions]")
         if not self.cohabit:
-            keys = (
-                "population.household_ages",
-                "population.oldest_child",
-                "population.oldest_adult",
-            )
-            keys += ("contacts.household_hour", "tracing.whole_household")
-            yield Idle((*keys, "prevention.household_factor"), "everybody lives alone")
+            keys = [f"population.{k}" for k in ("household_ages", "oldest_child", "oldest_adult")]
+            keys += ["contacts.household_hour", "tracing.whole_household"]
+            yield Idle([*keys, "prevention.household_factor"], "everybody lives alone")
 
     def _idle_contacts(self) -> Iterator[Idle]:
         contacts = self.settings.contacts
@@ -292,7 +288,7 @@ class Advice:
         scenario, settings, disease = self.scenario, self.settings, self.settings.disease
         seeded = any(place.initial_cases for place in self.places) or self.policy.imports.any()
         if not seeded and disease.initial_share and disease.initial_cases is None:
-            yield "disease.initial_share rounds to no cases at this size. Set disease.initial_cases."
+            yield "disease.initial_share rounds to no cases. Set disease.initial_cases."
         cases = sum(place.initial_cases for place in self.places)
         if disease.initial_cases not in (None, cases):
             yield (

@@ -1,6 +1,6 @@
 """Compartment scenarios in, results out."""
 
-import math
+import datetime as dt
 import time
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -9,20 +9,28 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array, Backend, CpuBackend
-from seria_gpu.errors import SeriaError
-from seria_gpu.models.common import digest_of, make_result, time_axis
-from seria_gpu.models.compartments import integration
+from seria_gpu.errors import SeriaError, listed
+from seria_gpu.models.common import (
+    defined,
+    described_steps,
+    digest_of,
+    is_under_way,
+    make_result,
+    time_axis,
+)
+from seria_gpu.models.compartments import advice, integration
 from seria_gpu.models.compartments.expressions import Evaluator
-from seria_gpu.models.compartments.integration import Inputs
+from seria_gpu.models.compartments.flows import Flows
+from seria_gpu.models.compartments.integration import Inputs, Trajectories
 from seria_gpu.models.compartments.network import Network
-from seria_gpu.models.compartments.threshold import invasion
+from seria_gpu.models.compartments.threshold import everybody_susceptible, thresholds
 from seria_gpu.results import Group, Result, Variable
-from seria_gpu.scenario import Scenario
+from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.fields import is_real
 
 # The most numbers held at once for a batch of sets.
 _BATCH_VALUES = 20_000_000
-_networks: dict[str, Network] = {}
+_networks: dict[str, Flows] = {}
 
 
 def _without_numbers(tree: Any) -> Any:
@@ -39,15 +47,19 @@ def _structure(scenario: Scenario) -> str:
     return repr((keys, [hash(data) for data in scenario.files.contents.values()]))
 
 
-def network_of(scenario: Scenario) -> Network:
+def _flows_of(scenario: Scenario) -> Flows:
     structure = _structure(scenario)
     if structure not in _networks:
         if len(_networks) > 32:
             _networks.clear()
         network = Network(scenario)
         _check_times(scenario, network)
-        _networks[structure] = network
+        _networks[structure] = Flows(network)
     return _networks[structure]
+
+
+def network_of(scenario: Scenario) -> Network:
+    return _flows_of(scenario).network
 
 
 def _values_per_set(scenario: Scenario, network: Network) -> int:
@@ -62,8 +74,13 @@ def _check_times(scenario: Scenario, network: Network) -> None:
     steps = settings.output_step / settings.solver.step
     if settings.solver.method == "euler" and abs(steps - round(steps)) > 1e-6 * steps:
         raise scenario.error("output_step must be a whole multiple of solver.step. Change one.")
-    if settings.start_date and settings.time_unit != "day":
-        raise scenario.error('start_date needs time_unit = "day". Remove one of them.')
+    if settings.start_date:
+        if (days := timeline.days_per_unit(settings.time_unit)) is None:
+            raise scenario.error('start_date needs a time_unit such as "day", "week" or "year".')
+        if (settings.start_time + settings.duration) * days > (
+            dt.date.max - settings.start_date
+        ).days:
+            raise scenario.error("the run would end after the year 9999. Remove start_date.")
     if _values_per_set(scenario, network) > 2 * _BATCH_VALUES:
         raise scenario.error("the records and schedules are too large. Raise output_step.")
 
@@ -79,32 +96,35 @@ def inputs_of(network: Network, scenarios: Sequence[Scenario]) -> Inputs:
 
 
 def validate(scenario: Scenario) -> list[str]:
-    return list(dict.fromkeys(network_of(scenario).concerns))
-
-
-def _defined(value: Any) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def _thresholds(r0: float, growth: float) -> dict[str, float | None]:
-    herd = 1 - 1 / r0 if r0 > 1 else math.nan
-    figures = {"r0": r0, "growth_rate": growth, "herd_immunity_threshold": herd}
-    return {name: _defined(value) for name, value in figures.items()}
+    flows = _flows_of(scenario)
+    return advice.concerns(scenario, flows, inputs_of(flows.network, [scenario]))
 
 
 def describe(scenario: Scenario) -> dict[str, Any]:
-    network, settings = network_of(scenario), scenario.settings
+    flows, settings, host = _flows_of(scenario), scenario.settings, CpuBackend(1)
+    network = flows.network
     inputs = inputs_of(network, [scenario])
-    state, problems = integration.starting_state(network, settings, inputs, 1, CpuBackend(1))
-    if problems:
-        raise scenario.error(problems[0])
+    settled, problems = integration.untransferred_state(network, settings, inputs, 1, host)
+    state, bad_shares = integration.starting_state(network, settings, inputs, 1, host, settled)
+    if problems or bad_shares:
+        raise scenario.error((problems | bad_shares)[0])
     rates = integration.coefficients(network, inputs, settings.start_time, 1)
+    figures = thresholds(flows, rates, settled, state, bool(settings.burn_in.duration))
+    holders = []
+    if defined(figures["r0"][0]) is not None:
+        naive = everybody_susceptible(flows, rates, settled)[:, 0]
+        holders = [network.labels[each] for each in network.susceptible() if naive[each]]
     return {
         "population": float(state[network.people].sum()),
         "compartments": len(network.labels),
         "mass_action_terms": len(network.terms),
-        **_thresholds(*(float(each[0]) for each in invasion(network, rates, state))),
+        **{name: defined(values[0]) for name, values in figures.items()},
+        "fully_susceptible": listed(holders) or None,
         "initial": dict(zip(network.labels, state[:, 0].tolist(), strict=False)),
+        "schedules": {
+            key: described_steps(scenario, key, steps)
+            for key, steps in ((f"schedule.{k}", v) for k, v in settings.schedule.items())
+        },
     }
 
 
@@ -112,35 +132,70 @@ def simulate(scenarios: Sequence[Scenario], backend: Backend) -> Iterator[Result
     for _, alike in groupby(scenarios, _structure):
         group = list(alike)
         try:
-            network = network_of(group[0])
+            flows = _flows_of(group[0])
         except SeriaError as error:
             yield from [error] * len(group)
             continue
-        size = max(1, _BATCH_VALUES // _values_per_set(group[0], network))
+        size = max(1, _BATCH_VALUES // _values_per_set(group[0], flows.network))
         for first in range(0, len(group), size):
-            yield from _simulate_alike(network, group[first : first + size], backend)
+            yield from _simulate_alike(flows, group[first : first + size], backend)
+
+
+def _series(network: Network, inputs: Inputs, solved: Trajectories) -> dict[str, Variable]:
+    """By time and set."""
+    states, dims = solved.states, ("time", "set")
+    shares = np.allclose(states[network.people, 0].sum(axis=0), 1)
+    unit = "share of the population" if shares else "people"
+    units = dict.fromkeys(network.people, unit)
+    series = {
+        label: Variable(dims, states[at], units.get(at, ""))
+        for at, label in enumerate(network.labels)
+    }
+    value_of = Evaluator(inputs, solved.times[:, None], states)
+    for name, node in network.outputs.items():
+        series[name] = Variable(dims, np.broadcast_to(value_of(node), states.shape[1:]))
+    if network.susceptible():
+        new = np.diff(states[network.tally], axis=0, prepend=0)
+        series["new_infections"] = Variable(dims, new, f"{unit} per output step")
+    return series
+
+
+def _sizes(network: Network, solved: Trajectories) -> dict[str, Array]:
+    """For each set, or NaN where not defined."""
+    states = solved.states
+    undefined = np.full(states.shape[2], np.nan)
+    population = states[network.people, 0].sum(axis=0)
+    infections = states[network.infected, 0].sum(axis=0) + states[network.tally, -1]
+    share = infections / np.where(population > 0, population, np.nan)
+    return {
+        "peak": solved.peak[0] if network.watched else undefined,
+        "peak_time": solved.peak[1] if network.watched else undefined,
+        "final_size": share if network.infects_once() else undefined,
+        "infections": infections if network.susceptible() else undefined,
+    }
+
+
+def _cut_off(summary: dict[str, Any], still_infected: float, end: float) -> list[str]:
+    under_way = is_under_way(still_infected, summary["infections"] or 0)
+    names = ["final_size", "infections"] * under_way
+    names += ["peak", "peak_time"] * (summary["peak_time"] == end)
+    return [name for name in names if summary[name] is not None]
 
 
 def _simulate_alike(
-    network: Network, scenarios: list[Scenario], backend: Backend
+    flows: Flows, scenarios: list[Scenario], backend: Backend
 ) -> Iterator[Result | SeriaError]:
     began, settings, sets = time.perf_counter(), scenarios[0].settings, len(scenarios)
+    network = flows.network
     inputs = inputs_of(network, scenarios)
     solved = integration.integrate(network, settings, inputs, sets, backend)
     states, times = solved.states, solved.times
     rates = integration.coefficients(network, inputs, settings.start_time, sets)
-    r0, growth = invasion(network, rates, states[:, 0])
-    value_of = Evaluator(inputs, times[:, None], states)
-    columns: dict[str, Array] = dict(zip(network.labels, states, strict=False))
-    for name, node in network.outputs.items():
-        columns[name] = np.broadcast_to(value_of(node), states.shape[1:])
-    population, infects_once = states[network.people, 0].sum(axis=0), network.infects_once()
-    unit = "share of the population" if np.allclose(population, 1) else "people"
-    units = {network.labels[compartment]: unit for compartment in network.people}
-    if network.susceptible():
-        columns["new_infections"] = np.diff(states[network.tally], axis=0, prepend=0)
-        units["new_infections"] = f"{unit} per output step"
-    infections = states[network.infected, 0].sum(axis=0) + states[network.tally, -1]
+    endemic = bool(settings.burn_in.duration)
+    columns = _series(network, inputs, solved)
+    figures = thresholds(flows, rates, solved.untransferred, states[:, 0], endemic)
+    figures |= _sizes(network, solved) | {name: columns[name].data[-1] for name in network.outputs}
+    still_infected = states[network.infected, -1].sum(axis=0)
     dim = "day" if settings.time_unit == "day" else "time"
     axis = time_axis(dim, times, settings.time_unit.removesuffix("s") + "s", settings.start_date)
     seconds = (time.perf_counter() - began) / sets
@@ -149,18 +204,11 @@ def _simulate_alike(
         if at in solved.problems:
             yield scenario.error(solved.problems[at])
             continue
-        has_size = infects_once and population[at] > 0
-        summary = {
-            **_thresholds(float(r0[at]), float(growth[at])),
-            "peak": float(solved.peak[0, at]) if network.watched else None,
-            "peak_time": float(solved.peak[1, at]) if network.watched else None,
-            "final_size": float(infections[at] / population[at]) if has_size else None,
-            "infections": float(infections[at]) if network.susceptible() else None,
-            **{name: _defined(columns[name][-1, at]) for name in network.outputs},
-            "final": dict(zip(network.labels, states[:, -1, at].tolist(), strict=False)),
-            "digest": digest_of(states[..., at]),
-        }
-        series = {k: Variable((dim,), v[:, at], units.get(k, "")) for k, v in columns.items()}
+        summary: dict[str, Any] = {name: defined(values[at]) for name, values in figures.items()}
+        summary.setdefault("cut_off", _cut_off(summary, still_infected[at], float(times[-1])))
+        summary["final"] = dict(zip(network.labels, states[:, -1, at].tolist(), strict=False))
+        summary["digest"] = digest_of(states[..., at])
+        series = {k: Variable((dim,), v.data[:, at], v.units) for k, v in columns.items()}
         yield make_result(
             scenario, summary, {"series": Group(axis | series)}, backend.name, 0, seconds
         )

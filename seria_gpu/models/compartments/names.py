@@ -60,6 +60,7 @@ class Names:
         for stratum, labels in self.strata.items():
             if not labels or len(set(labels)) < len(labels) or set("[],/") & set("".join(labels)):
                 raise Placed(f"strata.{stratum} needs distinct labels, without [ ] , or /.")
+        self._labels = dict.fromkeys(label for each in self.strata.values() for label in each)
         self.compartments = self.defined(("compartments",), settings.compartments)
         self.parameters = self.defined(("parameters",), settings.parameters)
         self.schedules = self.defined(("schedule",), settings.schedule)
@@ -67,6 +68,7 @@ class Names:
         self.index = {name: number for number, name in enumerate(self.compartments)}
         self.inputs: set[tuple[str, ...]] = set()
         self.breaks: set[float] = set()
+        self._members: dict[Name, list[int]] = {}
         self._nodes: dict[Name, Node | None] = {}
         if not 0 < len(self.index) <= MAX_COMPARTMENTS:
             raise Placed(f"[compartments] must declare from 1 to {MAX_COMPARTMENTS:,} of them.")
@@ -92,7 +94,7 @@ class Names:
 
     def labels(self, indices: tuple[str, ...], bindings: Bindings) -> tuple[str, ...]:
         labels = tuple(bindings.get(index, index) for index in indices)
-        known = [label for each in self.strata.values() for label in each]
+        known = self._labels
         for label in labels:
             if label != ANY_LABEL and label not in known:
                 if self._stratum(label):
@@ -118,13 +120,17 @@ class Names:
         """The compartments that match. A bare name matches all its strata."""
         if (name, labels) in self.index:
             return [self.index[name, labels]]
-        members = [
-            number
-            for (family, own), number in self.index.items()
-            if family == name
-            and len(labels) in (0, len(own))
-            and all(label in (ANY_LABEL, mine) for label, mine in zip(labels, own, strict=False))
-        ]
+        if (name, labels) not in self._members:
+            self._members[name, labels] = [
+                number
+                for (family, own), number in self.index.items()
+                if family == name
+                and len(labels) in (0, len(own))
+                and all(
+                    label in (ANY_LABEL, mine) for label, mine in zip(labels, own, strict=False)
+                )
+            ]
+        members = self._members[name, labels]
         if not members:
             hint = suggest(spelt((name, labels)), map(spelt, self.index))
             raise InputError(f"there is no compartment {spelt((name, labels))}. {hint}")

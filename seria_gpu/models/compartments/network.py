@@ -107,7 +107,12 @@ class Network:
         ]
         self.infected = names.matching("infected", settings.infected)
         counters = names.matching("counters", settings.counters)
-        self.people = [number for number in range(self.tally) if number not in counters]
+        self.people = sorted(set(range(self.tally)) - set(counters))
+        self.fully_susceptible = names.matching("susceptible", settings.susceptible)
+        self._infected = set(self.infected)
+        self._uninfected = set(self.people) - self._infected
+        if not self._uninfected.issuperset(self.fully_susceptible):
+            raise Placed("susceptible may list only people who are not infected. Correct it.")
         self.terms: list[Term] = []
         for text in settings.reactions:
             self._add_reaction(text)
@@ -155,11 +160,12 @@ class Network:
         return counts
 
     def _add_reaction(self, text: str) -> None:
+        terms_before = len(self.terms)
         with at(f'reaction "{text}"'):
             for reactants, products, rate in self._instances(text):
                 changes = {c: float(products[c] - reactants[c]) for c in reactants | products}
                 changes = {compartment: amount for compartment, amount in changes.items() if amount}
-                gain = sum(changes.get(compartment, 0) for compartment in self.infected)
+                gain = sum(amount for c, amount in changes.items() if c in self._infected)
                 if gain > 0 and self.drawn_from(changes):
                     changes[self.tally] = gain
                 own = tuple((compartment,) for compartment in reactants.elements())
@@ -174,6 +180,10 @@ class Network:
                     )
                 if len(self.terms) > MAX_EXPANSION:
                     raise InputError(f"there may be {MAX_EXPANSION:,} terms. Use fewer strata.")
+        if len(self.terms) == terms_before:
+            self.concerns.append(
+                f'the reaction "{text}" has no effect: its two sides are the same.'
+            )
 
     def _transfers(self, text: str) -> Iterator[tuple[int, int, Node, str]]:
         key = f'transfer "{text}"'
@@ -186,7 +196,7 @@ class Network:
     def drawn_from(self, changes: dict[int, float]) -> list[int]:
         """The uninfected people whom a change takes from."""
         losing = (compartment for compartment, amount in changes.items() if amount < 0)
-        return [c for c in losing if c in self.people and c not in self.infected]
+        return [c for c in losing if c in self._uninfected]
 
     def susceptible(self) -> list[int]:
         infections = (term.changes for term in self.terms if self.tally in term.changes)
@@ -194,6 +204,6 @@ class Network:
 
     def infects_once(self) -> bool:
         """True if nobody is born susceptible or becomes so again, which final size assumes."""
-        susceptible = self.susceptible()
-        gains = (sum(term.changes.get(c, 0) for c in susceptible) for term in self.terms)
+        susceptible = set(self.susceptible())
+        gains = (sum(n for c, n in term.changes.items() if c in susceptible) for term in self.terms)
         return bool(susceptible) and not any(gain > 0 for gain in gains)

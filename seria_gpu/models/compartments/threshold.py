@@ -1,63 +1,106 @@
 """R0 and the growth rate, by the next-generation matrix (van den Driessche and Watmough 2002)."""
 
+import math
+from collections.abc import Iterable
 from contextlib import suppress
 
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.models.compartments.network import Network
-
-_IMAGINARY_STEP = 1e-30
-
-
-def disease_free(network: Network, state: Array) -> Array:
-    """The state with the infected returned to the susceptibles who share most of their labels."""
-    free, susceptible = state.copy(), network.susceptible()
-    labels = [set(own) for _, own in network.names.compartments]
-    for compartment in network.infected:
-        shared = [len(labels[compartment] & labels[each]) for each in susceptible]
-        homes = [each for each, n in zip(susceptible, shared, strict=True) if n == max(shared)]
-        weights = state[homes] + 1e-300
-        free[homes] += state[compartment] * (weights / weights.sum(axis=0))
-        free[compartment] = 0
-    return free
+from seria_gpu.models.compartments.flows import Flows
+from seria_gpu.models.compartments.network import Members, Network
 
 
-def _jacobians(network: Network, rates: Array, free: Array) -> tuple[Array, Array]:
-    """Of new infections, and of all other changes, among the infected: [set, to, from]."""
+def _returned(flows: Flows, state: Array, compartments: Iterable[int]) -> Array:
+    """The state with these people back among the susceptibles, in proportion to their numbers."""
+    moved = state.copy()
+    for compartment in compartments:
+        if state[compartment].any():
+            if homes := flows.homes.get(compartment):
+                weights = state[homes] + 1e-300
+                moved[homes] += state[compartment] * (weights / weights.sum(axis=0))
+            moved[compartment] = 0
+    return moved
+
+
+def everybody_susceptible(flows: Flows, rates: Array, state: Array) -> Array:
+    network = flows.network
+    state = _returned(flows, state, sorted(flows.homes.keys() | flows.infected))
+    if flows.less_protected:
+        risk = np.zeros_like(state)
+        for term, rate in zip(network.terms, rates, strict=True):
+            if network.tally in term.changes:
+                risk[network.drawn_from(term.changes)] += rate
+        for compartment, others in flows.less_protected.items():
+            choices = np.array([compartment, *others])
+            people, state[compartment] = state[compartment].copy(), 0
+            state[choices[risk[choices].argmax(axis=0)], np.arange(len(people))] += people
+    return state
+
+
+def _jacobians(network: Network, rates: Array, state: Array) -> tuple[Array, Array]:
+    """Of new infections, and of all other changes, among the infected: [set, to, from].
+
+    Divisors are held still, as the size of a population is.
+    """
     place = {compartment: at for at, compartment in enumerate(network.infected)}
-    jacobians = np.zeros((2, free.shape[1], len(place), len(place)))
+    jacobians = np.zeros((2, state.shape[1], len(place), len(place)))
+    sums: dict[Members, tuple[Array, list[int]]] = {}
+
+    def summed(members: Members) -> tuple[Array, list[int]]:
+        if members not in sums:
+            sums[members] = (
+                state[list(members)].sum(axis=0),
+                [place[c] for c in members if c in place],
+            )
+        return sums[members]
+
     for term, rate in zip(network.terms, rates, strict=True):
-        factors, divisor = term.flow.factors, term.flow.divisor
-        totals = [free[list(members)].sum(axis=0) for members in factors]
-        for source in place.keys() & {c for members in (*factors, divisor) for c in members}:
-            # A step along the imaginary axis gives the derivative with no cancellation.
-            flow = rate + 0j
-            for members, total in zip(factors, totals, strict=True):
-                flow = flow * (total + 1j * _IMAGINARY_STEP * members.count(source))
-            if divisor:
-                total = free[list(divisor)].sum(axis=0)
-                flow /= np.where(total, total, np.inf) + 1j * _IMAGINARY_STEP * divisor.count(
-                    source
-                )
-            for target in place.keys() & term.changes.keys():
-                slope = term.changes[target] * flow.imag / _IMAGINARY_STEP
-                jacobians[
-                    int(network.tally not in term.changes), :, place[target], place[source]
-                ] += slope
+        factors = [summed(members) for members in term.flow.factors]
+        if term.flow.divisor:
+            total = summed(term.flow.divisor)[0]
+            rate = rate / np.where(total, total, np.inf)
+        jacobian = jacobians[int(network.tally not in term.changes)]
+        for at, (_, sources) in enumerate(factors):
+            if sources:
+                others = [total for total, _ in factors[:at] + factors[at + 1 :]]
+                slope = math.prod(others, start=rate)
+                for target in [c for c in term.changes if c in place]:
+                    row = jacobian[:, place[target]].T
+                    np.add.at(row, sources, term.changes[target] * slope)
     return jacobians[0], jacobians[1]
 
 
-def invasion(network: Network, rates: Array, state: Array) -> tuple[Array, Array]:
-    """R0 and the growth rate for each set, or NaN where they are not defined."""
-    r0, growth = np.full((2, state.shape[1]), np.nan)
-    if not network.susceptible():
-        return r0, growth
-    with np.errstate(all="ignore"):
-        infections, changes = _jacobians(network, rates, disease_free(network, state))
-    for number, (new, other) in enumerate(zip(infections, changes, strict=True)):
-        with suppress(np.linalg.LinAlgError):
-            growth[number] = np.linalg.eigvals(new + other).real.max()
-            if np.linalg.cond(other) < 1e14:  # else infection never ends, and R0 is infinite
-                r0[number] = np.abs(np.linalg.eigvals(new @ np.linalg.inv(-other))).max()
-    return r0, growth
+def _reproduction(new: Array, other: Array) -> float:
+    with suppress(np.linalg.LinAlgError):
+        durations = np.linalg.inv(-other)
+        # Otherwise infection never ends, and R is infinite.
+        if np.linalg.norm(other, 1) * np.linalg.norm(durations, 1) < 1e14:
+            entered = new.any(axis=1)  # the other rows add only zeros to the spectrum
+            return np.abs(np.linalg.eigvals(new[entered] @ durations[:, entered])).max(initial=0)
+    return math.nan
+
+
+def _growth(new: Array, other: Array) -> float:
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.eigvals(new + other).real.max()
+    return math.nan
+
+
+def thresholds(
+    flows: Flows, rates: Array, untransferred: Array, start: Array, endemic: bool
+) -> dict[str, Array]:
+    """For each set, or NaN where not defined. `endemic` says that the first cases are not seeds."""
+    network = flows.network
+    r0, r_start, growth = np.full((3, start.shape[1]), np.nan)
+    if network.susceptible() and not flows.missing_stages:
+        with np.errstate(all="ignore"):
+            naive = everybody_susceptible(flows, rates, untransferred)
+            start = start if endemic else _returned(flows, start, network.infected)
+            at_start = list(zip(*_jacobians(network, rates, start), strict=True))
+            r0 = r_start = np.array([_reproduction(*each) for each in at_start])
+            growth = np.array([_growth(*each) for each in at_start])
+            if not np.array_equal(naive, start):
+                r0 = np.array(list(map(_reproduction, *_jacobians(network, rates, naive))))
+    herd = 1 - 1 / np.where(r0 > 1, r0, np.nan)
+    return {"r0": r0, "r_start": r_start, "growth_rate": growth, "herd_immunity_threshold": herd}

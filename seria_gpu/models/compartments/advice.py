@@ -1,0 +1,79 @@
+"""Warnings about a compartment scenario that would not stop it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from seria_gpu.errors import listed
+from seria_gpu.models.common import idle_seed
+from seria_gpu.models.compartments import integration
+from seria_gpu.models.compartments.flows import Flows
+from seria_gpu.models.compartments.integration import Inputs
+from seria_gpu.scenario import Scenario, timeline
+from seria_gpu.scenario.compartments import CompartmentSettings
+from seria_gpu.scenario.idle import LONG_BEFORE_DAYS, Idle, explain_idle, idle_steps
+
+
+def _idle_keys(scenario: Scenario, flows: Flows) -> Iterator[Idle]:
+    settings: CompartmentSettings = scenario.settings
+    yield from idle_seed(scenario)
+    unused = "solver.tolerance" if settings.solver.method == "euler" else "solver.step"
+    yield Idle([unused], f'solver.method is "{settings.solver.method}"')
+    if not settings.burn_in.duration:
+        yield Idle(["burn_in.parameters"], "burn_in.duration is 0")
+    if not flows.network.susceptible():
+        yield Idle(["susceptible"], "no reaction turns uninfected people into those in infected")
+    names = flows.network.names
+    used = {label for _, labels in (*names.compartments, *names.parameters) for label in labels}
+    unlabelled = [f"strata.{name}" for name, own in settings.strata.items() if used.isdisjoint(own)]
+    yield Idle(unlabelled, "no compartment or parameter has those labels")
+
+
+def _steps(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[str]:
+    settings: CompartmentSettings = scenario.settings
+    span = settings.start_time, settings.start_time + settings.duration
+    long_before = LONG_BEFORE_DAYS / (timeline.days_per_unit(settings.time_unit) or 1)
+    for name, found in flows.network.names.schedules.items():
+        key = ".".join(found.path)
+        steps = timeline.steps_of(scenario, key, found.value)
+        yield from idle_steps(key, steps, span, settings.time_unit, long_before)
+        if steps and steps[0][0] <= span[0] and not settings.burn_in.duration:
+            declared = flows.network.names.parameters[name].path
+            value = inputs[declared][0] if declared in inputs else 0
+            if value not in (0, 1, steps[0][1]):  # it must be declared, if only as a placeholder
+                yield f"{'.'.join(declared)} has no effect: {key} replaces it from the start."
+
+
+def _thresholds(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[str]:
+    network = flows.network
+    if flows.missing_stages:
+        stages = listed(
+            dict.fromkeys(network.labels[c].split("[")[0] for c in flows.missing_stages)
+        )
+        yield (
+            f"infected leaves out {stages}, through which infection passes. Add it there; until "
+            "then R0 and the growth rate are not given, and infections may be miscounted."
+        )
+    elif flows.less_protected:
+        time = scenario.settings.start_time
+        initial = integration.evaluated(network.initial, inputs, time, 1)[:, 0]
+        filled = np.full(len(initial), True) if scenario.settings.burn_in.duration else initial > 0
+        pairs = [(y, x) for x, others in flows.less_protected.items() for y in others]
+        # Those who have recovered are surely not fully susceptible.
+        pairs = [p for p in pairs if all(flows.backward[c].isdisjoint(flows.infected) for c in p)]
+        if doubtful := [each for pair in pairs if filled[list(pair)].all() for each in pair]:
+            names = listed(dict.fromkeys(network.labels[c].split("[")[0] for c in doubtful))
+            yield (
+                f"people start in several susceptible compartments ({names}). R0 takes everybody "
+                "to be in the one most at risk; say which are fully susceptible with susceptible."
+            )
+
+
+def concerns(scenario: Scenario, flows: Flows, inputs: Inputs) -> list[str]:
+    found = [
+        *flows.network.concerns,
+        *explain_idle(scenario, _idle_keys(scenario, flows), None),
+        *_steps(scenario, flows, inputs),
+        *_thresholds(scenario, flows, inputs),
+    ]
+    return list(dict.fromkeys(found))
