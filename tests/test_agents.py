@@ -7,12 +7,10 @@ from helpers import EVERYTHING, SMALL, STRATEGIES, digest, engine_after, fingerp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from seria_gpu import InputError, SeriaWarning, Simulation, load_scenario, run
+from seria_gpu import InputError, Simulation, load_scenario
 from seria_gpu.backends import CpuBackend
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.models.agents.overview import describe
-from seria_gpu.scenario.agents import AgentSettings
-from seria_gpu.scenario.keys import all_keys
 
 shares = st.sampled_from([0, 0.3, 1])
 any_scenario = st.fixed_dictionaries(
@@ -149,97 +147,6 @@ def test_features_that_are_set_to_do_nothing_change_nothing():
     }
     assert digest("mct", SMALL | idle) == digest("mct", SMALL)
     assert digest("ct-cp", SMALL | {"app.adoption": 0}) == digest("no-app", SMALL)
-
-
-# A value for each key that halving or flipping does not suit, and what it needs beside it.
-TABLE, ONE_REGION = "TABLE", {"regions": None, "population.size": 2500}
-CHANGES = {
-    "start_date": "2020-03-03",
-    "population.size": (2000, ONE_REGION),
-    "population.ages": "india-2020",
-    "population.household_sizes": [0, 1],
-    "population.household_ages": "CLASSES",
-    "contacts.mixing": "uniform",
-    "contacts.weekend_days": ["friday"],
-    "contacts.season_peak": 200,
-    "disease.initial_share": 0.05,
-    "disease.initial_cases": 200,
-    "disease.symptoms": 0.5,
-    **{f"disease.{name}.shape": "exponential" for name in ("latency", "infectious_period")},
-    **{
-        f"disease.{name}.table": TABLE
-        for name in ("latency", "infectious_period", "infectiousness")
-    },
-    **{
-        f"disease.infectious_period.{key}": (
-            value,
-            {"disease.infectious_period.shape": "lognormal"},
-        )
-        for key, value in (("width", 0.1), ("shortest", 9), ("longest", 9))
-    },
-    "disease.latency.longest": 6,
-    "disease.infectiousness.shape": "flat",
-    "disease.strength.shape": "fixed",
-    "disease.strength.value": (0.3, {"disease.strength.shape": "fixed"}),
-    "tracing.start": 15,
-    "prevention.indirect_limit": 1,
-    "prevention.auto_quantile": (0.3, {"prevention.indirect_limit": "auto"}),
-    "vaccination.start": 9,
-    "vaccination.priority": ["20-40"],
-    **{
-        f"{where}.{key}": value
-        for where in ("schedule", "regions.NAME.schedule")
-        for key, value in {
-            "contact_rate": [[3, 0.2]],
-            "lag": 9,
-            "adoption": [[3, 1]],
-            "detection_symptomatic": [[3, 0]],
-            "detection_asymptomatic": [[3, 1]],
-            "mixing": [[3, "uniform"]],
-            "imports_per_day": [[3, 9]],
-        }.items()
-    },
-    "schedule.doses_per_day": [[3, 90]],
-    "regions.NAME.ages": "india-2020",
-    "regions.NAME.initial_share": (0.2, {"regions.north.initial_cases": None}),
-}
-NOT_OF_ONE_RUN = ("model", "description", "replicates", "sweep", "calibrate")
-
-
-@pytest.mark.parametrize(
-    "key", [k for k in all_keys(AgentSettings) if not k.startswith(NOT_OF_ONE_RUN)]
-)
-def test_every_key_changes_the_output(key, tmp_path):
-    files = {TABLE: "day,weight\n1,1\n2,3\n", "CLASSES": "size,children,adults,elderly\n1,1,1,1\n"}
-    value, beside = CHANGES[key] if isinstance(CHANGES.get(key), tuple) else (CHANGES.get(key), {})
-    key, values = key.replace("NAME", "north"), EVERYTHING | beside
-    values = {
-        k: v for k, v in values.items() if not (k.startswith("regions.") and "regions" in values)
-    }
-    if value is None:
-        old = load_scenario(None, values)[key]
-        value = not old if isinstance(old, bool) else type(old)(old / 2)
-    elif isinstance(value, str) and value in files:
-        (tmp_path / "table.csv").write_text(files[value])
-        value = str(tmp_path / "table.csv")
-    assert fingerprint(simulate(None, values | {key: value})) != fingerprint(simulate(None, values))
-
-
-@pytest.mark.parametrize(("values", "reason"), [
-    ({"tracing.manual": True, "detection.symptomatic": 0}, "no case is detected"),
-    ({"tracing.digital": True}, "Raise app.adoption"),
-    ({"prevention.enabled": True}, "Raise app.adoption"),
-    ({"app.adoption": 0.5}, "the app does nothing"),
-    ({"tracing.recursive": True}, "tracing.manual or tracing.digital"),
-    ({"prevention.recursive": True}, "prevention.enabled"),
-    ({"tracing.manual": True, "tracing.start": 400}, "no simulated day"),
-    ({"tracing.manual_capacity": 5}, "unless tracing.manual"),
-    ({"disease.infectious_period.width": 0.1}, 'shape = "fixed"'),
-    ({"population.size": 10, "disease.initial_share": 0.003}, "no cases"),
-])  # fmt: skip
-def test_a_setting_that_cannot_act_draws_a_warning_that_says_why(values, reason):
-    with pytest.warns(SeriaWarning, match=reason):
-        run(load_scenario(None, SMALL | values), backend="cpu")
 
 
 def test_the_smallest_epidemics():

@@ -1,7 +1,10 @@
+import _thread
+
 import pytest
 from helpers import EVERYTHING, SMALL, digest, fingerprint, simulate
 
-from seria_gpu import InputError, Simulation, load_scenario, open_result
+from seria_gpu import InputError, SeriaError, Simulation, load_scenario, open_result
+from seria_gpu.backends import CpuBackend
 
 pytestmark = pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
 
@@ -109,6 +112,31 @@ def test_the_command_line_saves_resumes_and_branches_without_the_data_files(cli,
     assert "seria resume" in cli.refusal("show day30.h5")
     assert "is a result" in cli.refusal("resume whole.h5")
     assert "from 0 to 365" in cli.refusal("run ct --checkpoint late.h5 --checkpoint-day 999")
+
+
+@pytest.mark.parametrize("moment", ["draw_rounds", "step_cases", "admit_cases", "trace"])
+def test_an_interrupted_day_is_all_or_nothing(moment, monkeypatch):
+    simulation, launch = stepped("ct-cp", SMALL, 15), CpuBackend.launch
+
+    def interrupted(backend, kernel, *arguments):
+        launch(backend, kernel, *arguments)
+        if kernel == moment:
+            _thread.interrupt_main()
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(CpuBackend, "launch", interrupted)
+        simulation.run()
+    assert 15 < simulation.day < 20
+    assert fingerprint(simulation.run()) == fingerprint(simulate("ct-cp", SMALL))
+
+
+def test_a_day_that_an_error_broke_off_is_not_carried_on(monkeypatch):
+    simulation = stepped("ct-cp", SMALL, 15)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(CpuBackend, "launch", lambda *_: 1 / 0)
+        simulation.step()
+    with pytest.raises(SeriaError, match="broke off day 15"):
+        simulation.run()
 
 
 def test_a_damaged_checkpoint_is_refused(tmp_path):

@@ -7,7 +7,6 @@ import numpy as np
 
 from seria_gpu.backends import Array, Backend
 from seria_gpu.errors import SeriaError, suggest, warn
-from seria_gpu.experiments.gather import flattened
 from seria_gpu.experiments.observations import observations_of, shortfall
 from seria_gpu.experiments.single import Progress, succeeded
 from seria_gpu.experiments.study import dotted, members
@@ -15,6 +14,7 @@ from seria_gpu.models import model_of, warn_of_concerns
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.fields import Drawn, is_real
+from seria_gpu.scenario.keys import flattened
 
 MAX_KEYS = 30
 FAILED = 1e30

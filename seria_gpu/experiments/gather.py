@@ -1,7 +1,6 @@
 """A study's journal as one result with labelled axes."""
 
 import hashlib
-import json
 from collections import defaultdict
 from itertools import groupby
 from typing import Any
@@ -9,23 +8,21 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.experiments import statistics
+from seria_gpu.errors import warnings_so_far
+from seria_gpu.experiments.runs import TIMINGS, Runs
+from seria_gpu.experiments.statistics import correlation
 from seria_gpu.experiments.study import Study
+from seria_gpu.experiments.summaries import plain, summary_of
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.results.journal import Journal, unpacked
 from seria_gpu.results.tabulate import as_words
 from seria_gpu.results.writing import ResultFile
 from seria_gpu.scenario.fields import is_real
-from seria_gpu.scenario.keys import flattened
 from seria_gpu.version import VERSION
 
 _REPLICATES_AT_ONCE = 32
 _FAILURES_LISTED = 20
-
-
-def figures_of(summary: dict[str, Any]) -> dict[str, float]:
-    """The numbers of a summary, by dotted name."""
-    return {name: value for name, value in flattened(summary).items() if is_real(value)}
+Table = dict[str, Variable]
 
 
 def _axis_labels(values: list[Any]) -> Array:
@@ -38,7 +35,7 @@ class _Layout:
     def __init__(self) -> None:
         self.axes: dict[tuple[str, str], Variable] = {}
         self.measures: dict[tuple[str, str], Variable] = {}
-        self.dates: dict[str, dict[float, str]] = defaultdict(dict)
+        self.dates: dict[tuple[str, str], dict[float, str]] = defaultdict(dict)
         self._seen: set[bytes] = set()
 
     def add(self, variables: dict[tuple[str, str], Variable]) -> None:
@@ -48,8 +45,8 @@ class _Layout:
                 if (both := days.tobytes() + variable.data.tobytes()) not in self._seen:
                     self._seen.add(both)
                     for day, date in zip(days.tolist(), variable.data.tolist(), strict=True):
-                        same = self.dates[group].get(day, date) == date
-                        self.dates[group][day] = date if same else ""
+                        known_dates = self.dates[group, variable.dims[0]]
+                        known_dates[day] = date if known_dates.get(day, date) == date else ""
             elif variable.dims != (name,):
                 self.measures.setdefault((group, name), variable)
             else:
@@ -107,70 +104,71 @@ def _gather_arrays(
     return stores
 
 
-def gather(study: Study, journal: Journal, file: ResultFile | None, seconds: float) -> Result:
-    shape, dims = (*study.shape, study.replicates), (*study.axes, "replicate")
-    figures: dict[str, Array] = defaultdict(lambda: np.full(study.runs, np.nan))
-    drawn: dict[str, Array] = defaultdict(lambda: np.full(study.runs, np.nan))
-    digests, errors = np.zeros(study.runs, "S64"), np.full(study.runs, "", object)
-    layout, backends = _Layout(), set()
-    for entry in journal.entries():
-        summary = json.loads(entry.summary)
-        for columns, values in ((figures, figures_of(summary)), (drawn, json.loads(entry.drawn))):
-            for name, value in values.items():
-                columns[name][entry.run] = value
-        digests[entry.run], errors[entry.run] = summary.get("digest", ""), entry.error or ""
-        backends.add(summary.get("backend"))
-        layout.add({k: v for k, v in unpacked(entry.arrays).items() if _is_shared(k)})
-
-    # An axis may not share its name with an array, as `days` would.
-    figures = {k: v.reshape(shape) for k, v in figures.items() if k not in study.axes}
-    drawn = {name: values.reshape(shape) for name, values in drawn.items()}
-    axes = {key: Variable((key,), _axis_labels(values)) for key, values in study.axes.items()}
-    axes["replicate"] = Variable(("replicate",), np.arange(study.replicates))
-    per_run = figures | {"digest": digests.reshape(shape), "error": errors.reshape(shape)}
+def _tables_by_run(study: Study, runs: Runs, axes: Table) -> dict[str, Table]:
+    dims = tuple(axes)
+    per_run = {"cut_off": runs.cut_off_names()} | runs.figures
+    per_run |= {"digest": runs.digests, "error": runs.errors}
     tables = {"runs": axes | {name: Variable(dims, values) for name, values in per_run.items()}}
-    if drawn:
-        tables["parameters"] = axes | {k: Variable(dims, values) for k, values in drawn.items()}
-        tables["correlations"] = statistics.correlation_table(axes, drawn, figures)
-    for (group, name), variable in layout.axes.items():
-        tables.setdefault(group, dict(axes))[name] = variable
-    for group, dates in layout.dates.items():
-        days = tables[group]["day"].data.tolist()
-        tables[group]["date"] = Variable(("day",), np.array([dates.get(day, "") for day in days]))
-    for key, store in _gather_arrays(study, journal, layout, file).items():
-        own = layout.measures[key]
-        tables[key[0]][key[1]] = Variable(dims + own.dims, store, own.units)
+    if runs.drawn:
+        tables["parameters"] = axes | {k: Variable(dims, v) for k, v in runs.drawn.items()}
+        table = tables["correlations"] = {name: axes[name] for name in study.axes}
+        table["parameter"] = Variable(("parameter",), np.array(list(runs.drawn)))
+        for name, values in runs.outcomes().items():
+            found = np.stack([correlation(x, values) for x in runs.drawn.values()], -1)
+            table[name] = Variable((*study.axes, "parameter"), found)
+    return tables
 
-    failed = np.flatnonzero(errors != "").tolist()
-    summary = statistics.summary_of(study, figures, drawn) | {
+
+def _facts(study: Study, runs: Runs, seconds: float) -> dict[str, Any]:
+    failed = np.flatnonzero(runs.errors != "").tolist()
+    return {
         "replicates": study.replicates,
         "runs": study.runs,
         "failed": len(failed),
         "failures": [
             {
-                "values": statistics.plain(study.values_at(run // study.replicates)),
+                "values": plain(study.values_at(run // study.replicates)),
                 "replicate": run % study.replicates,
-                "error": errors[run],
+                "error": runs.errors.flat[run],
             }
             for run in failed[:_FAILURES_LISTED]
         ],
-        "digest": hashlib.sha256(digests.data).hexdigest(),
-        "backend": "+".join(sorted(filter(None, backends))),
-        "setup_seconds": float(np.nansum(figures["setup_seconds"])),
-        "run_seconds": float(np.nansum(figures["run_seconds"])),
+        "digest": hashlib.sha256(runs.digests.data).hexdigest(),
+        "backend": "+".join(sorted(filter(None, runs.backends))),
+        **{name: float(np.nansum(runs.figures[name])) for name in TIMINGS},
         "wall_seconds": seconds,
     }
-    name = " v ".join(study.axes["policy"]) if study.kind == "comparison" else study.base.name
-    groups = {group: Group(variables) for group, variables in tables.items()}
+
+
+def gather(study: Study, journal: Journal, file: ResultFile | None, seconds: float) -> Result:
+    runs, layout = Runs(study), _Layout()
+    for entry in journal.entries():
+        runs.add(entry)
+        layout.add({k: v for k, v in unpacked(entry.arrays).items() if _is_shared(k)})
+
+    axes = {key: Variable((key,), _axis_labels(values)) for key, values in study.axes.items()}
+    axes["replicate"] = Variable(("replicate",), np.arange(study.replicates))
+    tables = _tables_by_run(study, runs, axes)
+    for (group, name), variable in layout.axes.items():
+        tables.setdefault(group, dict(axes))[name] = variable
+    for (group, dim), dates in layout.dates.items():
+        times = tables[group][dim].data.tolist()
+        tables[group]["date"] = Variable((dim,), np.array([dates.get(each, "") for each in times]))
+    for key, store in _gather_arrays(study, journal, layout, file).items():
+        own = layout.measures[key]
+        tables[key[0]][key[1]] = Variable((*axes, *own.dims), store, own.units)
+
+    summary = summary_of(study, runs) | _facts(study, runs, seconds)
+    summary.setdefault("warnings", warnings_so_far())
     result = Result(
-        study.kind,
-        study.base.model,
-        name,
-        scenario_text(study),
-        study.base.settings.seed,
-        VERSION,
-        summary,
-        groups,
+        kind=study.kind,
+        model=study.base.model,
+        name=" v ".join(study.axes["policy"]) if study.kind == "comparison" else study.base.name,
+        scenario=scenario_text(study),
+        seed=study.base.settings.seed,
+        version=VERSION,
+        summary=summary,
+        groups={group: Group(variables) for group, variables in tables.items()},
     )
     if file:
         file.finish(result)
@@ -184,6 +182,6 @@ def scenario_text(study: Study) -> str:
     import tomli_w
 
     if study.kind == "comparison":
-        texts = (tomllib.loads(scenario.to_toml()) for scenario in study.scenarios)
+        texts = (tomllib.loads(scenario.as_stored()) for scenario in study.scenarios)
         return tomli_w.dumps(dict(zip(study.axes["policy"], texts, strict=True)))
-    return study.base.with_values({"sweep": study.axes, "replicates": study.replicates}).to_toml()
+    return study.base.with_values({"sweep": study.axes, "replicates": study.replicates}).as_stored()

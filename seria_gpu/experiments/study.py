@@ -13,16 +13,26 @@ import numpy as np
 
 from seria_gpu.backends.cpu import uniform
 from seria_gpu.backends.layout import C
-from seria_gpu.errors import InputError, warn
-from seria_gpu.models import model_of
+from seria_gpu.errors import InputError, listed, warn
+from seria_gpu.models import concerns_of
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.common import MAX_RUNS
 from seria_gpu.scenario.fields import is_real
+from seria_gpu.scenario.idle import caveats, changed_keys, is_within
 from seria_gpu.scenario.scenario import from_python
 from seria_gpu.version import VERSION
 
 MAX_AXES = 12
 _POINTS_CHECKED = 300
+_STUDY_FIELDS = {
+    "error", "failed", "failures", "runs", "replicates", "statistics", "correlations",
+    "setup_seconds", "run_seconds", "wall_seconds",
+}  # fmt: skip
+_LENGTH_KEYS = ("days", "duration", "start_time")
+_SETTING_KEYS = (
+    "start_date", "population", "school.cohorts", "school.cohort_size", "disease.initial_share",
+    "disease.initial_cases",
+)  # fmt: skip
 
 
 def members(
@@ -89,14 +99,42 @@ class Study:
         chosen = set(range(points)) if points <= _POINTS_CHECKED else set()
         for length, stride in zip(self.shape, strides.tolist(), strict=False):
             chosen.update(range(0, length * stride, stride))
+        self._check_names()
         concerns = []
         for point in sorted(chosen):
             scenario = self.scenario_at(point)
             named = f"{scenario.name}: " * (self.kind == "comparison")
-            concerns.append({named + each for each in model_of(scenario).validate(scenario)})
+            concerns.append({named + each for each in concerns_of(scenario)})
         # A sweep may well include a point at which its policy is off.
         for concern in sorted((set.intersection if self.kind == "sweep" else set.union)(*concerns)):
             warn(concern)
+        for concern in self._idle_in_a_study():
+            warn(concern)
+
+    def _check_names(self) -> None:
+        for scenario in self.scenarios if self.base.model == "compartments" else ():
+            settings = scenario.settings
+            taken = settings.outputs.keys() & _STUDY_FIELDS
+            taken |= {*settings.outputs, *settings.compartments} & self.axes.keys()
+            if taken:
+                raise scenario.error(
+                    f"in a study of many runs the name {min(taken)} is taken. Rename that output "
+                    "or compartment."
+                )
+
+    def _idle_in_a_study(self) -> Iterator[str]:
+        if self.base.model != "agents":
+            drawn = any(self.scenario_at(at).uncertain for at in range(len(self.scenarios)))
+            if self.replicates > 1 and not drawn:
+                yield "the replicates are all the same: this model is random only in distributions."
+        elif any(scenario.settings.output.contact_sample for scenario in self.scenarios):
+            yield "output.contact_sample has no effect: only a single run keeps its sample."
+
+    def span(self, policy: int) -> tuple[float, ...]:
+        """The time that a policy's runs cover."""
+        scenario = self.scenarios[policy]
+        keys = ("start_time", "duration") if scenario.model == "compartments" else ("days",)
+        return tuple(getattr(scenario.settings, key) for key in keys)
 
     def fingerprint(self) -> str:
         parts: list[Any] = [VERSION, self.kind, self.axes, self.replicates]
@@ -138,10 +176,14 @@ def dotted(table: Mapping[str, Any], leaf: str, prefix: str = "") -> dict[str, A
     return flat
 
 
-def ensemble_if_needed(scenario: Scenario, replicates: int | None) -> Study | None:
-    """None if one plain run is wanted."""
+def _leave_sweep_aside(scenario: Scenario) -> None:
     if scenario.settings.sweep:
         warn(f"the [sweep] table of {scenario.name} is left aside: `seria sweep` runs it.")
+
+
+def ensemble_if_needed(scenario: Scenario, replicates: int | None) -> Study | None:
+    """None if one plain run is wanted."""
+    _leave_sweep_aside(scenario)
     replicates = default_replicates(scenario) if replicates is None else replicates
     if replicates == 1 and not scenario.uncertain:
         return None
@@ -157,9 +199,28 @@ def grid(scenario: Scenario, over: Mapping[str, Any], replicates: int | None) ->
     if fixed := {"model", "replicates", "time_unit"} & given.keys():
         raise scenario.error(f"{fixed.pop()} cannot be swept. Run a sweep for each value.")
     axes = {key: axis_values(key, values) for key, values in given.items()}
+    for concern in caveats([key for key, values in axes.items() if len(values) > 1]):
+        warn(concern)
     if replicates is None:
         replicates = default_replicates(scenario.with_values({k: v[0] for k, v in axes.items()}))
     return Study("sweep", [scenario], axes, replicates)
+
+
+def _unlike(base: Scenario, other: Scenario) -> Iterator[str]:
+    """Ways in which the two differ that a reader would take for the policy's doing."""
+    differing, both = changed_keys(other, base), f"{other.name} and {base.name}"
+    if lengths := [key for key in differing if key in _LENGTH_KEYS]:
+        only = " only" * ({*differing} <= {*lengths, "seed"})
+        yield (
+            f"{both} differ{only} in {listed(lengths)}, so they cover different times. What a "
+            "shorter run leaves out is not averted. Give them the same length, as with --days."
+        )
+    regional = [key for key in differing if key.startswith("regions.") and ".schedule" not in key]
+    if settings := [key for key in differing if is_within(key, _SETTING_KEYS)] + regional:
+        yield f"{both} differ in {listed(settings)}, not only in policy."
+    if "seed" in differing and "seed" in other.written:
+        yield f"the seed of {other.name} is left aside: every policy runs on the baseline's seeds."
+    yield from caveats(differing)
 
 
 def policies(scenarios: Sequence[Scenario], replicates: int | None) -> Study:
@@ -169,8 +230,11 @@ def policies(scenarios: Sequence[Scenario], replicates: int | None) -> Study:
     for other in scenarios:
         if other.model != base.model:
             raise other.error(f'it must have model = "{base.model}", like {base.name}.')
-        if base.model == "agents" and other.settings.population != base.settings.population:
-            warn(f"{other.name} and {base.name} differ in [population], not only in policy.")
+        if other.model == "compartments" and other["time_unit"] != base["time_unit"]:
+            raise other.error(f'it must have time_unit = "{base["time_unit"]}", like {base.name}.')
+        for concern in _unlike(base, other):
+            warn(concern)
+        _leave_sweep_aside(other)
     names = [Path(scenario.name).stem for scenario in scenarios]
     names = [
         f"{name} ({at + 1})" if names.count(name) > 1 else name for at, name in enumerate(names)

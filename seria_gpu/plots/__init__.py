@@ -11,6 +11,7 @@ from seria_gpu.plots.over_time import series_panels
 from seria_gpu.plots.style import Panel, figure_of, styled
 from seria_gpu.results import Result
 from seria_gpu.results.safe_file import check_target, replacing
+from seria_gpu.results.tabulate import cut_off, points_of
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -28,11 +29,12 @@ def panels_of(result: Result, metric: str | None = None) -> list[Panel]:
 
 
 def describe(result: Result) -> str:
-    count = result.summary.get("replicates", 1)
-    if count == 1:
-        return "One run." if result.kind == "run" else "One run at each point."
+    unfinished = any("infections" in cut_off(point) for point in points_of(result))
+    ending = " The epidemic is cut off by the last day." * unfinished
+    if result.kind == "run" or (count := result.summary["replicates"]) == 1:
+        return ("One run." if result.kind == "run" else "One run at each point.") + ending
     maps = " Maps show means." * (len(result.summary.get("axes", ())) > 1)
-    return f"{count:,} runs each. Lines are medians, and bands hold 95% of runs.{maps}"
+    return f"{count:,} runs each.{ending} Lines are medians, and bands hold 95% of runs.{maps}"
 
 
 def overview(result: Result, metric: str | None = None) -> Figure:

@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 
 from seria_gpu.plots.style import Panel, curves
 from seria_gpu.results import Group, Result
-from seria_gpu.results.tabulate import label
+from seria_gpu.results.tabulate import label, points_of
 
 MOST_LINES = 8
 _OF_PEOPLE = ("people", "share of the population")
 _MOST_RUNS_DRAWN = 2000
 _FEWEST_CASES_FOR_R = 50
+_UNFINISHED_DAYS = 34  # the default latency and infectious period at their longest
 NAMES = {
     "agents": {
         "S": "Susceptible",
@@ -70,7 +71,7 @@ def clock(series: Group) -> tuple[Any, str]:
     name = "day" if "day" in series else "time"
     times = series[name]
     if "date" in series and all(series["date"]):
-        hours = np.rint(times % 1 * 24).astype("timedelta64[h]")
+        hours = np.rint(times % 1 * 24 * (name == "day")).astype("timedelta64[h]")
         return series["date"].astype("datetime64[D]") + hours, "Date"
     return times, f"Time ({series.variables[name].units})"
 
@@ -79,16 +80,17 @@ def units_of(series: Group, name: str) -> str:
     return series.variables[name].units.capitalize() or "Value"
 
 
-def weekly_r(series: Group, at: tuple[int, ...] = ()) -> np.ndarray:
-    """Pooled over seven days of infection, and left out where there are too few cases."""
-    cases = np.nan_to_num(runs_of(series, "new_infections", at))
-    offspring = np.nan_to_num(runs_of(series, "r_e", at)) * cases
+def weekly_r(result: Result, at: tuple[int, ...] = ()) -> np.ndarray:
+    """Pooled over seven days of infection; left out where cases are few or still infectious."""
+    cases = np.nan_to_num(runs_of(result.series, "new_infections", at))
+    offspring = np.where(cases > 0, runs_of(result.series, "r_e", at) * cases, 0)
     pooled = [
         np.lib.stride_tricks.sliding_window_view(np.pad(each, [(0, 0), (3, 3)]), 7, axis=1).sum(2)
         for each in (offspring, cases)
     ]
     r_e = pooled[0] / np.where(pooled[1] >= _FEWEST_CASES_FOR_R, pooled[1], np.nan)
-    r_e[:, max(r_e.shape[1] - 14, 0) :] = np.nan  # these cases have not finished infecting
+    if "cut_off" not in points_of(result)[0]:  # release 1 did not mark them
+        r_e[:, -_UNFINISHED_DAYS:] = np.nan
     r_e[:, np.isnan(r_e).mean(axis=0) > 0.5] = np.nan
     return r_e
 
@@ -153,7 +155,7 @@ def series_panels(result: Result) -> list[Panel]:
         if runs:
             panels.append(Panel(title, _lines(x, x_label, units_of(series, names[0]), runs)))
     if result.model == "agents":
-        reproduction = partial(draw_r, x, x_label, {"R_e": weekly_r(series)})
+        reproduction = partial(draw_r, x, x_label, {"R_e": weekly_r(result)})
         panels.insert(2, Panel("Reproduction number, by week of infection", reproduction))
     if "regions" in result.groups:
         by_region = np.moveaxis(drawn_runs(result["regions"], "new_infections"), -1, 0)
@@ -183,6 +185,6 @@ def compared_panels(result: Result, points: dict[str, tuple[int, ...]]) -> list[
             title = NAMES.get(result.model, {}).get(name, label(name))
             panels.append(Panel(title, _lines(x, x_label, units_of(series, name), runs)))
     if result.model == "agents":
-        runs = {title: weekly_r(series, at) for title, at in points.items()}
+        runs = {title: weekly_r(result, at) for title, at in points.items()}
         panels.insert(1, Panel("Reproduction number", partial(draw_r, x, x_label, runs)))
     return panels

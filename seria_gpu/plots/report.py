@@ -7,7 +7,7 @@ from html import escape
 from seria_gpu.plots import describe, panels_of
 from seria_gpu.plots.style import Panel, figure_of, styled
 from seria_gpu.results import Result
-from seria_gpu.results.tabulate import TextTable, tabulate
+from seria_gpu.results.tabulate import TextTable, tabulate, warnings_of
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
@@ -18,6 +18,7 @@ h1 { margin-bottom: 0; } h2 { border-bottom: 1px solid #ddd; margin-top: 2rem; }
 img { width: 100%; } .scroll, pre { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal; }
 td, th { padding: .15rem 1.5rem .15rem 0; text-align: left; border-bottom: 1px solid #eee; }
+.warning { border-left: 4px solid #D55E00; background: #fff4ec; padding: .5rem 1rem; }
 pre { background: #f6f6f6; padding: 1rem; }
 """
 
@@ -53,10 +54,11 @@ def page(result: Result, metric: str | None = None) -> str:
 <body>
 <h1>{escape(result.name)}</h1>
 <p>{escape(describe(result))}</p>
+{"".join(f'<p class="warning">Warning: {escape(each)}</p>' for each in warnings_of(result))}
 <h2>Figures</h2>
 <div class="figures">{"".join(map(_picture, panels_of(result, metric)))}</div>
 <h2>Summary</h2>
-{"".join(map(_table, tabulate(result)))}
+{"".join(map(_table, tabulate(result, with_warnings=False)))}
 <h2>Scenario</h2>
 <pre>{escape(result.scenario)}</pre>
 </body>

@@ -13,7 +13,7 @@ from seria_gpu.errors import InputError, suggest, warn
 from seria_gpu.plots.over_time import MOST_LINES, compared_panels
 from seria_gpu.plots.style import COLOUR_MAP, COLOURS, Panel, colour_bar, curves
 from seria_gpu.results import Result
-from seria_gpu.results.tabulate import SHARES, figure, headlines, label
+from seria_gpu.results.tabulate import SHARES, cut_off, figure, headlines, label, points_of
 
 MOST_MAPS = 18
 _KEY_UNITS = {
@@ -28,7 +28,9 @@ def key_label(key: str) -> str:
 
 
 def metrics_of(result: Result, metric: str | None) -> list[str]:
-    known = [name for name in result["runs"].measures() if name not in ("digest", "error")]
+    runs = result["runs"]
+    numbers = [name for name in runs.measures() if runs[name].dtype.kind == "f"]
+    known = [name for name in numbers if np.isfinite(runs[name]).any()]
     if metric is not None and metric not in known:
         raise InputError(f"this result has no figure {metric!r}. {suggest(metric, known)}")
     return [metric] if metric else headlines(result.model, known)
@@ -36,7 +38,8 @@ def metrics_of(result: Result, metric: str | None) -> list[str]:
 
 def _measured(result: Result, metric: str) -> tuple[np.ndarray, str]:
     values = result["runs"][metric]
-    return (100 * values, f"{label(metric)}, %") if metric in SHARES else (values, label(metric))
+    words = label(metric) + " (cut off)" * any(metric in cut_off(p) for p in points_of(result))
+    return (100 * values, f"{words}, %") if metric in SHARES else (values, words)
 
 
 def _histogram(values: np.ndarray, x_label: str, axes: Axes) -> None:

@@ -59,7 +59,9 @@ def figure_of(panels: Sequence[Panel], title: str = "", columns: int | None = No
             if len(axes.get_legend_handles_labels()[1]) > 1 and not axes.get_legend():
                 axes.legend()
         if title:
-            figure.suptitle(textwrap.shorten(title, 40 * columns), x=0.01, ha="left", size=12)
+            figure.suptitle(
+                textwrap.fill(title, 48 * columns, max_lines=3), x=0.01, ha="left", size=12
+            )
     return figure
 
 

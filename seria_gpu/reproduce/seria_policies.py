@@ -112,9 +112,7 @@ def reproduction_numbers(lab: Lab) -> list[Finding]:
         size = {} if lab.full else {"population.size": 30_000}
         scenarios = [load_scenario(name, detection | size) for name in STRATEGIES.values()]
         with lab.conduct(study.policies(scenarios, 28 if lab.full else 3), f"s12-{idr}") as result:
-            lines = {
-                name: weekly_r(result.series, (at,))[:, :120] for at, name in enumerate(STRATEGIES)
-            }
+            lines = {name: weekly_r(result, (at,))[:, :120] for at, name in enumerate(STRATEGIES)}
             panels.append(Panel(idr, partial(draw_r, np.arange(120), "Day", lines)))
             means.append(result.summary["policies"])
     lab.draw("s12", panels)

@@ -21,8 +21,6 @@ def _idle_keys(scenario: Scenario, flows: Flows) -> Iterator[Idle]:
     yield Idle([unused], f'solver.method is "{settings.solver.method}"')
     if not settings.burn_in.duration:
         yield Idle(["burn_in.parameters"], "burn_in.duration is 0")
-    if not flows.network.susceptible():
-        yield Idle(["susceptible"], "no reaction turns uninfected people into those in infected")
     names = flows.network.names
     used = {label for _, labels in (*names.compartments, *names.parameters) for label in labels}
     unlabelled = [f"strata.{name}" for name, own in settings.strata.items() if used.isdisjoint(own)]
@@ -46,6 +44,8 @@ def _steps(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[str]:
 
 def _thresholds(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[str]:
     network = flows.network
+    if immune := sorted(set(network.fully_susceptible) - set(network.susceptible())):
+        yield f"susceptible lists {listed(network.labels[c] for c in immune)}, whom nothing infects."
     if flows.missing_stages:
         stages = listed(
             dict.fromkeys(network.labels[c].split("[")[0] for c in flows.missing_stages)

@@ -1,0 +1,96 @@
+"""What a policy changes: paired differences from the baseline, and what they do not show."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from seria_gpu.backends import Array
+from seria_gpu.errors import listed
+from seria_gpu.experiments.runs import Runs
+from seria_gpu.experiments.statistics import spread, student_margin
+from seria_gpu.experiments.study import Study
+from seria_gpu.models import concerns_of
+from seria_gpu.scenario.idle import changed_keys
+
+# What a policy gains and what it costs: the figure, and the sign of (policy - baseline).
+TRADE_OFFS = {
+    "infections_averted": ("infections", -1),
+    "deaths_averted": ("deaths", -1),
+    "extra_quarantine_days": ("quarantine_days", 1),
+    "extra_contacts_forgone": ("contacts_forgone", 1),
+    "extra_school_days_lost": ("school_days_lost", 1),
+}
+
+
+def share_averted(baseline: Array, policy: Array) -> dict[str, float | None]:
+    """The ratio of the means, with Fieller's (1954) paired interval.
+
+    The mean of each pair's own ratio would be ruled by the baselines that die out early. The
+    median and the quantiles are of those ratios, since they are not swayed so.
+    """
+    known = np.isfinite(baseline + policy)
+    whole, averted = baseline[known], (baseline - policy)[known]
+    figures = spread(averted / np.where(whole > 0, whole, np.nan) + 0.0)
+    figures.update(dict.fromkeys(("mean", "sd", "mean_low", "mean_high")))
+    if not whole.any():
+        return figures
+    figures["mean"] = share = float(averted.sum() / whole.sum()) + 0.0
+    if len(whole) > 1:
+        residuals = (averted - share * whole) / whole.mean()
+        figures["sd"] = float(residuals.std(ddof=1))
+        # The steps from `share` at which a t test of the residuals is just significant.
+        squared = np.cov(residuals, whole / whole.mean()) * student_margin(len(whole)) ** 2
+        if (firmness := 1 - squared[1, 1]) > 0:  # else the baseline's mean may be 0
+            reach = math.sqrt(squared[0, 1] ** 2 + firmness * squared[0, 0])
+            low, high = (share + (sign * reach - squared[0, 1]) / firmness for sign in (-1, 1))
+            figures.update(mean_low=float(low), mean_high=float(high))
+    return figures
+
+
+def against_baseline(study: Study, runs: Runs, policy: int) -> dict[str, Any]:
+    figures = runs.outcomes()
+    changes = {name: values[policy] - values[0] for name, values in figures.items()}
+    cut = [name for name, marks in runs.cut_off.items() if marks[[0, policy]].any()]
+    gains = {
+        label: sign * changes[name] + 0.0
+        for label, (name, sign) in TRADE_OFFS.items()
+        if name in changes
+    }
+    same_span = study.span(0) == study.span(policy)
+    if "usual_contacts" in changes and same_span:  # contacts that it never had are forgone too
+        gains["extra_contacts_forgone"] -= changes["usual_contacts"]
+    paired: dict[str, Any] = {label: spread(values) for label, values in gains.items()}
+    if "infections" in figures:
+        paired["share_of_infections_averted"] = share_averted(*figures["infections"][[0, policy]])
+    if "infections" in cut and not same_span:  # the longer run would seem the worse policy
+        paired = {label: dict.fromkeys(found) for label, found in paired.items()}
+    return paired | {"change": {name: spread(values) for name, values in changes.items()}}
+
+
+def policies_that_did_nothing(study: Study, runs: Runs) -> Iterator[str]:
+    names = study.axes["policy"]
+    for at, scenario in enumerate(study.scenarios):
+        if at and runs.digests[at].all() and np.array_equal(runs.digests[at], runs.digests[0]):
+            differing = changed_keys(scenario, study.base)
+            if not differing:
+                why = "The two scenarios are the same."
+            elif reasons := [c for c in concerns_of(scenario) if any(k in c for k in differing)]:
+                why = " ".join(reasons)
+            else:
+                why = (
+                    f"They differ in {listed(differing)}; check that this can alter an infection "
+                    "while the epidemic lasts."
+                )
+            yield f"{names[at]} did nothing: its epidemic is the same as {names[0]}'s. {why}"
+
+
+def axes_that_did_nothing(study: Study, runs: Runs) -> Iterator[str]:
+    figures = runs.outcomes().values()
+    for axis, (key, values) in enumerate(study.axes.items()):
+        if len(values) > 1 and all(
+            np.array_equal(each, np.roll(each, 1, axis), equal_nan=each.dtype.kind == "f")
+            for each in (runs.digests, *figures)
+        ):
+            yield f"{key} changed nothing: the results are the same at each of its values."

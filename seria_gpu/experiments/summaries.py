@@ -1,0 +1,78 @@
+"""The summary of an ensemble, a sweep or a comparison."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from seria_gpu.errors import warn
+from seria_gpu.experiments import differences
+from seria_gpu.experiments.runs import Runs
+from seria_gpu.experiments.statistics import correlation, mean_of, spread
+from seria_gpu.experiments.study import Study
+from seria_gpu.scenario.idle import changed_keys
+
+POINTS_LISTED = 2000
+
+
+def plain(value: Any) -> Any:
+    """As JSON would give it back."""
+    return json.loads(json.dumps(value, default=str))
+
+
+def _marks(runs: Runs, at: Any) -> dict[str, dict[str, int]]:
+    """How many runs at a point have each figure cut off, and how many have it undefined."""
+    whole, undefined = runs.errors[at] == "", {}
+    for name, values in runs.outcomes().items():
+        missing = np.isnan(values[at]) & whole
+        undefined[name] = missing & ~runs.cut_off[name][at] if name in runs.cut_off else missing
+    found = {"cut_off": {k: v[at] for k, v in runs.cut_off.items()}, "undefined": undefined}
+    return {
+        kind: {name: int(marks.sum()) for name, marks in each.items() if marks.any()}
+        for kind, each in found.items()
+    }
+
+
+def _means(runs: Runs, at: Any) -> dict[str, Any]:
+    return _marks(runs, at) | {k: mean_of(values[at]) for k, values in runs.outcomes().items()}
+
+
+def _one_point(runs: Runs, at: Any) -> dict[str, Any]:
+    figures = {name: values[at] for name, values in runs.outcomes().items()}
+    summary = _means(runs, at)
+    summary["statistics"] = {name: spread(values) for name, values in figures.items()}
+    if runs.drawn:
+        summary["correlations"] = {
+            key: {name: mean_of(correlation(x[at], y)[None]) for name, y in figures.items()}
+            for key, x in runs.drawn.items()
+        }
+    return summary
+
+
+def _comparison(study: Study, runs: Runs) -> dict[str, Any]:
+    for concern in differences.policies_that_did_nothing(study, runs):
+        warn(concern)
+    names = study.axes["policy"]
+    others = list(enumerate(names))[1:]
+    return {
+        "baseline": names[0],
+        "policies": {name: _one_point(runs, at) for at, name in enumerate(names)},
+        "differences": {name: differences.against_baseline(study, runs, at) for at, name in others},
+        "differing_keys": {
+            name: changed_keys(study.scenarios[at], study.base) for at, name in others
+        },
+    }
+
+
+def summary_of(study: Study, runs: Runs) -> dict[str, Any]:
+    if study.kind == "ensemble":
+        return _one_point(runs, ())
+    if study.kind == "comparison":
+        return _comparison(study, runs)
+    for concern in differences.axes_that_did_nothing(study, runs):
+        warn(concern)
+    points = [
+        plain(study.values_at(point)) | _means(runs, np.unravel_index(point, study.shape))
+        for point in range(min(study.runs // study.replicates, POINTS_LISTED))
+    ]
+    return {"axes": plain(study.axes), "points": points}
