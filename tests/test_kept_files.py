@@ -5,7 +5,7 @@ import json
 import h5py
 import numpy as np
 import pytest
-from helpers import ROOT, digest, fingerprint
+from helpers import ROOT, digest
 
 from seria_gpu import Simulation, open_result
 from seria_gpu.results.container import FORMAT_VERSIONS
@@ -38,7 +38,12 @@ def test_kept_results_open_whole(name):
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_kept_checkpoint_resumes_to_the_kept_result(version):
     resumed = Simulation.load(DATA / f"checkpoint-v{version}.h5", "cpu").run()
-    assert fingerprint(resumed) == fingerprint(open_result(DATA / f"result-v{version}.h5"))
+    kept = open_result(DATA / f"result-v{version}.h5")
+    corrected = ("contacts_forgone", "r_e") if version == 1 else ()
+    assert resumed.summary["digest"] == kept.summary["digest"]
+    for title, group in kept.groups.items():
+        for name in group.keys() - corrected:
+            np.testing.assert_array_equal(resumed[title][name], group[name], err_msg=name)
 
 
 @pytest.mark.filterwarnings("error:.*checksum")

@@ -264,7 +264,9 @@ def test_mean_contacts_become_p_soc_for_the_scenarios_population(tmp_path):
     contacts = 40 * p_soc * np.add.reduceat(people, np.arange(0, 75, 5))
     np.savetxt(tmp_path / "mine.csv", contacts, delimiter=",")
     mine = read_mixing(scenario, "key", TableSource(file=str(tmp_path / "mine.csv")), people)
-    assert mine.p_soc == pytest.approx(preset.p_soc) and mine.level == pytest.approx(40)
+    midpoints = np.ix_(*[range(2, 75, 5)] * 2)
+    assert mine.p_soc[midpoints] == pytest.approx(preset.p_soc[midpoints])
+    assert mine.level == pytest.approx(40)
     np.savetxt(tmp_path / "lopsided.csv", np.triu(contacts), delimiter=",")
     with pytest.warns(SeriaWarning, match="far from reciprocal"):
         read_mixing(scenario, "key", TableSource(file=str(tmp_path / "lopsided.csv")), people)

@@ -57,6 +57,7 @@ def calibrate(
     from seria_gpu.backends import open_backend
     from seria_gpu.experiments import calibration
     from seria_gpu.plots import fitting, save_figure
+    from seria_gpu.results.names import refuse_inputs_as_output
     from seria_gpu.results.safe_file import check_target, replacing
     from seria_gpu.results.tabulate import nested
     from seria_gpu.scenario import load_scenario
@@ -71,6 +72,7 @@ def calibrate(
         raise InputError(f"the fitted scenario needs a name that ends in .toml, not {output}.")
     picture = output.with_suffix(".png")
     for path in (output, picture):
+        refuse_inputs_as_output(path, [loaded])
         check_target(path, to.force)
     with progress_bar("generations at most") as progress:
         backend = open_backend(device.backend, device.threads)

@@ -1,5 +1,6 @@
 """Commands about scenarios."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -90,7 +91,9 @@ def _as_tables(name: str, understood: dict[str, Any]) -> list["TextTable"]:
     apart = ("tables", "schedules")
     tables = nested(f"{name} is valid", {k: v for k, v in understood.items() if k not in apart})
     for key, facts in understood["tables"].items():
-        rows = [[label(fact), figure(value)] for fact, value in facts.items()]
+        rows = [
+            [label(fact), textwrap.shorten(figure(value), 200)] for fact, value in facts.items()
+        ]
         tables.append(TextTable(f"{key}, as read", rows))
     for key, steps in understood.get("schedules", {}).items():
         rows = [[figure(value) for value in step.values()] for step in steps]

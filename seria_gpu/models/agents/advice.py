@@ -92,6 +92,11 @@ class Advice:
                 "contact_rate", "mixing"
             )
             yield Idle([*keys, *self._schedules("lag")], "contacts.per_day is 0")
+            if not self.cohabit:
+                keys = [
+                    f"disease.{k}" for k in ("transmission_scale", "infectiousness", "strength")
+                ]
+                yield Idle(keys, "nobody meets anybody")
         if contacts.weekend == 1 or not contacts.per_day:
             yield Idle(
                 ["contacts.weekend_days"], "weekends are like weekdays. Set contacts.weekend"

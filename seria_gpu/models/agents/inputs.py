@@ -92,7 +92,7 @@ def read_mixing(scenario: Scenario, key: str, source: TableSource, ages: Array) 
     preset = PRESETS.get(source.file)
     level = preset.constants.get("level") if preset else None
     looks_like_p_soc = values.max() == 1 and (values == values.T).all()
-    if not (preset or source.unit == "p_soc" or (source.unit is None and looks_like_p_soc)):
+    if not (preset or source.unit == "p_soc" or (source.unit != "contacts" and looks_like_p_soc)):
         edges = [0, *(band.first for band in bands[1:]), C.AGES]
         people = np.diff(np.append(0, np.cumsum(ages))[np.minimum(edges, C.AGES)])
         _check_reciprocal(key, source, values * people[:, None])

@@ -14,6 +14,8 @@ from seria_gpu.models.agents.outcome import daily_counts, result_of
 from seria_gpu.models.common import labelled
 from seria_gpu.results import Result
 from seria_gpu.results.infections import MemoryTable
+from seria_gpu.results.names import refuse_inputs_as_output
+from seria_gpu.results.result import guarding_inputs
 from seria_gpu.scenario import Scenario
 
 
@@ -104,13 +106,14 @@ class Simulation:
 
     def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
         """Writes a checkpoint."""
+        refuse_inputs_as_output(path, [self.scenario])
         saving.save(self._engine, path, force)
 
     def result(self) -> Result:
         """The days simulated so far."""
         result = labelled(result_of(self._engine), self.scenario)
         result.summary["warnings"] = list(self._warnings)
-        return result
+        return guarding_inputs(result, [self.scenario])
 
     def run(self) -> Result:
         """Simulates the remaining days."""

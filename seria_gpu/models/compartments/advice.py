@@ -45,7 +45,8 @@ def _steps(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[str]:
 def _thresholds(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[str]:
     network = flows.network
     if immune := sorted(set(network.fully_susceptible) - set(network.susceptible())):
-        yield f"susceptible lists {listed(network.labels[c] for c in immune)}, whom nothing infects."
+        names = listed(network.labels[each] for each in immune)
+        yield f"susceptible lists {names}, whom nothing infects."
     if flows.missing_stages:
         stages = listed(
             dict.fromkeys(network.labels[c].split("[")[0] for c in flows.missing_stages)
