@@ -63,7 +63,6 @@ class SingleRun:
             engine = saving.restore(path, self.backend, lambda saved: self._table(file, saved))
             if policy:
                 saving.change_policy(engine, policy)
-                warn_of_concerns(engine.scenario)
             self._refuse_inputs(engine.scenario)
             if engine.day == engine.scenario.settings.days:
                 warn("the checkpoint is at its last day. To go on, raise it with --set days=N.")
