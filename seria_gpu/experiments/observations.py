@@ -206,7 +206,6 @@ def observations_without_a_run(scenario: Scenario) -> Observations:
     """Every agent scenario has the same series, so a day of a small one shows them."""
     if scenario.model != "agents":
         return observations_of(scenario, succeeded(scenario, CpuBackend(1)))
-    population = {"size": 1000, "household_sizes": [1]}
-    small = Scenario(scenario.name, {"days": 1, "population": population}, Files(Path()))
+    small = Scenario(scenario.name, {"days": 1, "population": {"size": 1000}}, Files(Path()))
     times = np.arange(scenario.settings.days)
     return observations_of(scenario, succeeded(small, CpuBackend(1)), times)
