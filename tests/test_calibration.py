@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import simulate
 
-from seria_gpu import load_scenario
+from seria_gpu import InputError, load_scenario
 from seria_gpu.backends import CpuBackend
 from seria_gpu.errors import recorded_warnings
 from seria_gpu.experiments.calibration import calibrate, describe_data
@@ -229,3 +229,12 @@ def test_a_stochastic_fit_is_judged_on_fresh_seeds():
         {"target": 25, "fitted": np.mean(fresh), "standard_error": np.std(fresh) / 19**0.5}
     )
     assert fit["loss"] == pytest.approx((np.mean(fresh) / 25 - 1) ** 2)
+
+
+def test_a_figure_that_is_cut_off_is_not_fitted_as_if_whole():
+    with pytest.raises(InputError, match=r"r_initial is cut off.*Raise days"):
+        fitted("no-app", SCALE | {"days": 5, "calibrate.target.r_initial": 1.5})
+    short = BETA | {"days": 15, "calibrate.generations": 2}
+    assert fitted("seir", short | {"calibrate.target.peak": 3000})["verdict"] == "failed"
+    problems = fitted("seir", short | {"calibrate.target.final_size": 0.1})["problems"]
+    assert "by the last day" in problems[0]
