@@ -1,16 +1,20 @@
 """The numbers are the same however the work is spread, and whatever befalls a worker."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import psutil
 import pytest
 from helpers import SMALL, digest, started, wait_until
+from local_dask import LocalDask
 from slow_sweep import SLOW_SWEEP, runs_in_journal, slow_digest
 
-from seria_gpu import InputError, SeriaWarning, load_scenario, sweep
+from seria_gpu import InputError, SeriaError, SeriaWarning, __version__, load_scenario, run, sweep
 from seria_gpu.experiments import tasks
 
 pytestmark = pytest.mark.filterwarnings("ignore:digital tracing cannot act")
@@ -56,34 +60,44 @@ def test_workers_need_no_main_guard_in_the_users_script(tmp_path):
     assert printed.strip() == digest("ct", SMALL, replicates=4, workers=1)
 
 
-def test_dask_gives_the_same_numbers_though_a_worker_is_killed(tmp_path):
-    def dask(role, *options):
-        common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        command = [
-            sys.executable,
-            "-m",
-            f"distributed.cli.dask_{role}",
-            *common,
-            "--scheduler-file",
-            card,
-        ]
-        return subprocess.Popen([*command, *options], stderr=subprocess.DEVNULL, cwd=tmp_path)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+def test_a_terminals_signal_while_workers_start_prints_no_traceback(number):
+    def importing(child):
+        return "--pipe" in child.cmdline() and child.cpu_times().user > 0.03
 
-    card = tmp_path / "scheduler.json"
-    processes = [
-        dask("scheduler", "--port", "0"),
-        *(dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)),
-    ]
-    try:
-        wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
-        address = json.loads(card.read_text())["address"]
-        processes.append(started(*SLOW_SWEEP, "--scheduler", address, "-o", tmp_path / "s.h5"))
+    process = started(*SLOW_SWEEP, "--workers", "2", start_new_session=True)
+    parent = psutil.Process(process.pid)
+    wait_until(lambda: any(map(importing, parent.children())))
+    children = parent.children()
+    os.killpg(process.pid, number)
+    said = process.communicate()[1]
+    assert process.returncode == 1 and said.startswith("Interrupted.") and said.count("\n") == 1
+    wait_until(lambda: not any(map(is_alive, children)))
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def test_dask_gives_the_same_numbers_though_workers_lack_the_package_or_are_killed(tmp_path):
+    with LocalDask(tmp_path) as dask:  # whose scheduler has no seria_gpu
+        dask.add_worker(dask.with_package("raise ModuleNotFoundError('No module named seria_gpu')"))
+        dask.add_worker(dask.with_package("__version__ = '0.1'"))
+        with pytest.warns(SeriaWarning), pytest.raises(SeriaError) as refusal:
+            run(load_scenario("ct", SMALL), replicates=4, scheduler=dask.address)
+        assert "no Dask worker can run" in str(refusal.value)
+        assert "No module named seria_gpu" in str(refusal.value)
+        assert f"needs seria_gpu {__version__}, and has 0.1" in str(refusal.value)
+
+        doomed, _ = dask.add_worker(), dask.add_worker()
+        process = started(*SLOW_SWEEP, "--scheduler", dask.address, "-o", tmp_path / "s.h5")
+        dask.processes.append(process)
         wait_until(lambda: runs_in_journal(tmp_path / "s.h5.journal") >= 4)
-        processes[1].kill()
-        assert processes[-1].poll() is None
-        summary = json.loads(processes[-1].communicate()[0])
-        assert (summary["digest"], summary["failed"]) == (slow_digest(), 0)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+        doomed.kill()
+        assert process.poll() is None
+        printed, said = process.communicate()
+    summary = json.loads(printed)
+    assert (summary["digest"], summary["failed"]) == (slow_digest(), 0)
+    assert said.count("Warning: the Dask worker tcp://127.0.0.1") == 2
