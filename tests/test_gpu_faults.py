@@ -11,9 +11,10 @@ import cuda_session
 import pytest
 from cuda_session import TINY, observed
 from helpers import SERIA, digest
+from local_dask import LocalDask
 from mock_device.cards import Card, environment, recorded
 
-from seria_gpu import load_scenario
+from seria_gpu import SeriaWarning, load_scenario, run
 from seria_gpu.experiments import tasks
 from seria_gpu.experiments.study import Study
 
@@ -31,7 +32,7 @@ def expected(replicates):
 def seria(tmp_path):
     """Runs on these cards. Gives the back ends used, if it succeeds, and what it said."""
 
-    def run(cards, backend, replicates=1, workers=None, status=0):
+    def on(cards, backend, replicates=1, workers=None, status=0):
         options = ["--backend", backend, "--replicates", replicates, "--threads", 2]
         options += ["--workers", workers] * bool(workers)
         done = subprocess.run(
@@ -48,7 +49,7 @@ def seria(tmp_path):
         assert summary["digest"] == expected(replicates)
         return summary["backend"], done.stderr
 
-    return run
+    return on
 
 
 def test_each_unusable_card_is_named_with_its_cause(seria):
@@ -103,6 +104,19 @@ def test_auto_redoes_on_the_cpu_a_run_that_ran_out_of_gpu_memory(seria):
     assert seria([Card(refusals=1)], "auto", replicates=2, workers=1)[0] == "cpu+cuda"
 
 
+@pytest.mark.validation
+def test_dask_workers_with_bad_gpus_are_left_out(tmp_path):
+    scenario = load_scenario("no-app", TINY)
+    with LocalDask(tmp_path) as dask:
+        for card in (Card(busy=True), Card(crashes=1), FULL, Card()):
+            dask.add_worker(environment(tmp_path, card))
+        with pytest.warns(SeriaWarning) as caught:
+            result = run(scenario, replicates=12, backend="cuda", scheduler=dask.address)
+    assert (result.summary["digest"], result.summary["failed"]) == (expected(12), 0)
+    said = " ".join(str(each.message) for each in caught)
+    assert "left out: GPU 0 is busy" in said and "left out: GPU 0 failed" in said
+
+
 def test_a_failed_run_gives_back_its_memory_before_it_is_retried(monkeypatch):
     class Engine:
         pass
@@ -141,6 +155,16 @@ def test_first_use_compiles_only_its_model_and_says_so_once(tmp_path):
     assert "Compiling the school model" in first and "Compiling" not in second
     (cubin,) = (tmp_path / "cache").glob("*.cubin")
     assert b"run_schools" in cubin.read_bytes() and b"step_cases" not in cubin.read_bytes()
+
+
+@pytest.mark.validation
+def test_bench_measures_an_exclusive_card_and_says_where_it_wins(tmp_path):
+    command = [*SERIA, "bench", "--size=300", "--size=600", "--strategy=no-app", "--json"]
+    machine = environment(tmp_path, Card(exclusive=True))
+    found = json.loads(subprocess.check_output(command, env=machine))
+    cpu, cuda = ([r for r in found["runs"] if r["backend"] == name] for name in ("cpu", "cuda"))
+    assert [row["digest"] for row in cpu] == [row["digest"] for row in cuda] != []
+    assert found["gpu_wins_from"] == {"no-app": None}  # the mock is far slower
 
 
 def test_without_a_gpu_cuda_is_refused_and_auto_says_why():

@@ -34,12 +34,13 @@ def bench(
     threads: o.Threads = None,
     as_json: o.Json = False,
 ) -> None:
-    """Measure this machine's speed and memory use."""
+    """Measure this machine's speed and memory use, and where its GPU wins."""
     from seria_gpu.experiments import benchmark
 
     with progress_bar("runs") as progress:
         rows = benchmark.measure_all(sizes, strategies, backend, threads, progress)
-    print_json({"runs": rows}) if as_json else print_tables(benchmark.tables(rows))
+    found = {"runs": rows, "gpu_wins_from": benchmark.gpu_wins_from(rows)}
+    print_json(found) if as_json else print_tables(benchmark.tables(rows))
 
 
 def reproduce(

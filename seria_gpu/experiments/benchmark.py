@@ -1,17 +1,19 @@
 """Times the agent model, each run in a fresh process so that its peak memory is its own."""
 
 import json
+import re
 import resource
 import subprocess
 import sys
 import tempfile
 import time
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
-from seria_gpu.backends import open_backend
-from seria_gpu.errors import SeriaError
+from seria_gpu.backends import CpuBackend, check_choice, do_without_gpu, open_backend
+from seria_gpu.backends.cards import CudaUnavailable, device_count
+from seria_gpu.errors import SeriaError, warn
 from seria_gpu.experiments.single import Progress
 from seria_gpu.models.agents.engine import start_engine
 from seria_gpu.models.agents.memory import refuse_if_too_large
@@ -79,6 +81,7 @@ def measure(name: str, values: dict[str, Any], backend: str, threads: int | None
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         reason = done.stderr.strip().rpartition("\n")[2] or "it was killed, perhaps out of memory"
+        reason = re.sub(r"^seria_gpu[\w.]+: ", "", reason)  # the name of our own exception
         raise SeriaError(f"the benchmark of {name} failed: {reason}")
     return json.loads(done.stdout)
 
@@ -90,21 +93,74 @@ def measure_all(
     threads: int | None,
     progress: Progress,
 ) -> list[dict[str, Any]]:
-    first = open_backend("auto" if backend == "all" else backend, threads)
-    devices = [first.host, first] if backend == "all" and first.name == "cuda" else [first]
+    check_choice("auto" if backend == "all" else backend)
+    cpu, backends = CpuBackend(threads), _backends(backend)
     cases = []
-    for device, size, name in product(
-        devices, sizes or [1e5, 1e6], strategies or ["no-app", "ct", "ct-cp"]
+    for where, size, name in product(
+        backends, sizes or [1e5, 1e6], strategies or ["no-app", "ct", "ct-cp"]
     ):
         require_single_agent_run(load_scenario(name))
         values = WORKLOAD | {"population.size": size}
-        refuse_if_too_large(load_scenario(name, values), device, table_in_memory=False)
-        cases.append((name, values, device.name, threads))
+        scenario = load_scenario(name, values)
+        if where == "cpu":
+            refuse_if_too_large(scenario, cpu, table_in_memory=False)
+        cases.append((name, values, where, threads))
     rows = []
     for done, case in enumerate(cases):
         progress(done, len(cases))
-        rows.append(measure(*case))
+        try:
+            rows.append(measure(*case))
+        except SeriaError as error:
+            if case[2] == backends[0]:
+                raise
+            warn(f"on the GPU, {error}")  # the CPU's figures still stand
     return rows
+
+
+def _backends(choice: str) -> list[str]:
+    """Makes no context, which could shut the timed processes out of the GPU."""
+    if choice != "cpu":
+        try:
+            device_count()
+            return ["cpu", "cuda"] if choice == "all" else ["cuda"]
+        except CudaUnavailable as reason:
+            do_without_gpu(choice, reason)
+    return ["cpu"]
+
+
+def gpu_wins_from(rows: list[dict[str, Any]]) -> dict[str, int | None]:
+    """For each strategy timed on both, the size from which the GPU stays faster; None if never.
+
+    Between two measured sizes, each back end's time is taken as linear in the size.
+    """
+    seconds = {(row["strategy"], row["agents"], row["backend"]): row["seconds"] for row in rows}
+    gains: dict[str, list[tuple[int, float]]] = {}
+    for (name, size, backend), took in sorted(seconds.items()):
+        if backend == "cuda" and (name, size, "cpu") in seconds:
+            gains.setdefault(name, []).append((size, seconds[name, size, "cpu"] - took))
+    return {name: _break_even(by_size) for name, by_size in gains.items()}
+
+
+def _break_even(gains: list[tuple[int, float]]) -> int | None:
+    if gains[-1][1] <= 0:
+        return None
+    for (small, loss), (large, gain) in reversed(list(pairwise(gains))):
+        if loss <= 0:
+            return round(small + (large - small) * loss / (loss - gain))
+    return gains[0][0]
+
+
+def _verdicts(rows: list[dict[str, Any]]) -> list[TextTable]:
+    lines = []
+    for name, size in gpu_wins_from(rows).items():
+        sizes = [r["agents"] for r in rows if (r["strategy"], r["backend"]) == (name, "cuda")]
+        if size is None:
+            lines.append([name, f"not at {max(sizes):,} agents; try a larger --size"])
+        elif size == min(sizes):
+            lines.append([name, f"already at {size:,} agents; try a smaller --size"])
+        else:
+            lines.append([name, f"from about {float(f'{size:.2g}'):,.0f} agents"])
+    return [TextTable("Where the GPU wins, once it has started", lines)] if lines else []
 
 
 def tables(rows: list[dict[str, Any]]) -> list[TextTable]:
@@ -131,7 +187,8 @@ def tables(rows: list[dict[str, Any]]) -> list[TextTable]:
                 f"{row['peak_bytes'] / 1e6:,.0f}",
             ]
         )
-    return [TextTable(title, lines, header) for title, lines in by_device.items()]
+    timings = [TextTable(title, lines, header) for title, lines in by_device.items()]
+    return timings + _verdicts(rows)
 
 
 if __name__ == "__main__":
