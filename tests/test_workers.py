@@ -61,11 +61,11 @@ def test_workers_need_no_main_guard_in_the_users_script(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
-def test_a_terminals_signal_while_workers_start_prints_no_traceback(number):
+def test_a_terminals_signal_while_workers_start_prints_no_traceback(number, tmp_path):
     def importing(child):
         return "--pipe" in child.cmdline() and child.cpu_times().user > 0.03
 
-    process = started(*SLOW_SWEEP, "--workers", "2", start_new_session=True)
+    process = started(*SLOW_SWEEP, "--workers", "2", cwd=tmp_path, start_new_session=True)
     parent = psutil.Process(process.pid)
     wait_until(lambda: any(map(importing, parent.children())))
     children = parent.children()

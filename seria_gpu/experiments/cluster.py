@@ -4,7 +4,7 @@ import logging
 import pickle
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import CancelledError
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -86,7 +86,7 @@ class _Cluster:
                 "Give the address that `dask scheduler` prints."
             ) from None
         self.waiting: list[_Job] = []
-        self.flying: dict[Future[Any], _Job] = {}
+        self.flying: dict[Any, _Job] = {}  # by Dask's future
         self._address, self._function = address, _remote_function()
         self._threads: dict[str, int] = {}  # by worker
         self._unusable: dict[str, str] = {}  # reasons, by worker
@@ -108,7 +108,7 @@ class _Cluster:
             causes = "; ".join(f"{name}: {self._unusable[name]}" for name in list(threads)[:3])
             raise SeriaError(f"no Dask worker can run this study. {causes}.")
         for future, job in list(self.flying.items()):
-            if job.allowed and job.allowed.isdisjoint(threads) and future.cancel():
+            if job.allowed and job.allowed.isdisjoint(threads):
                 self.waiting.append(self.flying.pop(future))  # it would wait for ever
 
     def _usable(self) -> set[str]:
@@ -133,23 +133,27 @@ class _Cluster:
                 yield job.task.too_large(next(iter(job.too_small.values())))
                 continue
             where = job.allowed and sorted(job.allowed)
-            executor = self._client.get_executor(pure=False, workers=where)
             work = pickle.dumps((job.task, job.hardware))
-            self.flying[executor.submit(self._function, VERSION, work)] = job
+            future = self._client.submit(self._function, VERSION, work, pure=False, workers=where)
+            self.flying[future] = job
 
     def receive(self) -> Iterator[list[Entry]]:
         from distributed import KilledWorker
 
-        for future in wait(self.flying, timeout=1, return_when=FIRST_COMPLETED).done:
-            job = self.flying.pop(future)
+        # Polled, since whatever waits in Dask's own thread prints tracebacks when it is closed.
+        if not (done := [future for future in self.flying if future.done()]):
+            time.sleep(0.02)
+        for future in done:
             try:
-                worker, answer = future.result()
+                worker, answer = future.result(timeout=60)
+            except TimeoutError:  # its worker has just died, so it is being redone
+                continue
             except KilledWorker as error:
-                yield job.task.failed(reason(error))
+                yield self.flying.pop(future).task.failed(reason(error))
                 continue
             except (CancelledError, OSError):
                 raise self._lost() from None
-            outcome = pickle.loads(answer)
+            job, outcome = self.flying.pop(future), pickle.loads(answer)
             if isinstance(outcome, list):
                 yield outcome
             else:
@@ -171,4 +175,11 @@ class _Cluster:
             warn(f"the Dask worker {worker} is left out: {why}.")
 
     def close(self) -> None:
-        self._client.close()
+        # Dask logs a traceback for whatever closing cuts short, such as a try to reconnect.
+        dask_log = logging.getLogger("distributed")
+        level = dask_log.level
+        dask_log.setLevel(logging.CRITICAL)
+        try:
+            self._client.close()
+        finally:
+            dask_log.setLevel(level)

@@ -56,6 +56,8 @@ def in_processes(tasks: Iterator[Task], hardware: list[Hardware]) -> Iterator[li
 
 
 def _end_with(parent: int) -> None:
+    """A worker must not outlive its parent."""
+
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.3)
