@@ -46,7 +46,7 @@ SABOTAGE = {
 
 def observed(name, environment, *arguments):
     command = [sys.executable, __file__, name, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=900)
     assert done.returncode == 0, done.stderr[-4000:]
     return json.loads(done.stdout)
 

@@ -4,7 +4,9 @@ import ctypes
 import platform
 from typing import Any, cast
 
-from seria_gpu.backends import Backend, CpuBackend, open_gpu
+from numpy.typing import DTypeLike
+
+from seria_gpu.backends import Backend, Buffer, CpuBackend, open_gpu
 from seria_gpu.backends.cards import CudaUnavailable, device_count
 from seria_gpu.backends.cuda import BLOCK
 from seria_gpu.backends.layout import cuda_kernels
@@ -44,6 +46,10 @@ class _Watched:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._backend, name)
+
+    def empty(self, length: int, dtype: DTypeLike) -> Buffer:
+        """Stale memory could pass for the work of a kernel that did none, or crash the host."""
+        return self._backend.zeros(length, dtype)
 
     def launch(self, kernel: str, arguments: ctypes.Structure, items: int) -> None:
         if items:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array, Backend
+from seria_gpu.backends.cards import CardFailed
 from seria_gpu.backends.layout import C, struct
 from seria_gpu.backends.watchdog import accesses_a_launch, within_watchdog
 from seria_gpu.models.compartments.expressions import Evaluator, Node
@@ -17,6 +18,8 @@ MAX_STEPS = 200_000
 # Errors in a compartment count as absolute below this share of the population.
 NEGLIGIBLE = 1e-9
 BEFORE_THE_START = -np.inf
+# Any step, even a rejected one, changes one of these.
+_PROGRESS = ("next_stop", "time_reached", "steps_taken")
 
 
 @dataclass
@@ -118,7 +121,12 @@ def _run_kernel(
     for name, buffer in buffers.items():
         setattr(fields, name, buffer.address)
     backend.launch("integrate", fields, sets)
+    before = None
     while carried and backend.read(buffers["next_stop"]).min() < fields.stops:
+        reached = [backend.read(buffers[name]).tobytes() for name in _PROGRESS]
+        if reached == before:
+            raise CardFailed("a launch of the integrator on the GPU did nothing")
+        before = reached
         fields.launch += 1
         backend.launch("integrate", fields, sets)
     return [backend.read(buffers[name]) for name in outputs]
