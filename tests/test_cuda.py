@@ -96,10 +96,9 @@ def test_doctor_does_not_vouch_for_kernels_that_never_ran():
     assert problem.startswith("UNTESTED: draw_ages") and "run_schools" not in problem
 
 
-@pytest.mark.parametrize(
-    "kernels", [["count_avoided"], pytest.param(list(cuda_kernels()), marks=slow)]
-)
-def test_doctor_notices_any_one_kernel_that_does_nothing(mock, kernels):
+@slow
+def test_doctor_notices_any_one_kernel_that_does_nothing(mock):
+    kernels = cuda_kernels()
     problems = observed("problems_when_skipped", mock, *kernels)
     assert sorted(problems) == sorted(kernels)
     assert all(problem.startswith(("DIFFERS", "FAILS")) for problem in problems.values()), problems

@@ -176,10 +176,9 @@ class _Cluster:
 
     def close(self) -> None:
         # Dask logs a traceback for whatever closing cuts short, such as a try to reconnect.
-        dask_log = logging.getLogger("distributed")
-        level = dask_log.level
-        dask_log.setLevel(logging.CRITICAL)
+        level = logging.root.manager.disable
+        logging.disable()
         try:
             self._client.close()
         finally:
-            dask_log.setLevel(level)
+            logging.disable(level)

@@ -26,7 +26,8 @@ _AGENTS = {
     "contacts.between_regions": 0.1, "contacts.per_day": 12, "disease.initial_share": 0.2,
     "disease.transmission_scale": 0.3, "detection.asymptomatic": 0.5, "detection.delay": 0,
     "tracing.manual": True, "tracing.recursive": True, "tracing.manual_capacity": 50,
-    "tracing.window": 3, "prevention.recursive": True, "prevention.indirect_limit": 5,
+    "tracing.window": 3, "tracing.quarantine": 2,
+    "prevention.recursive": True, "prevention.indirect_limit": 5,
     "vaccination.coverage": 0.2, "vaccination.doses_per_day": 10, "output.contact_sample": 300,
 }  # fmt: skip
 # The scenario, its changes, and the key that differs between the sets of a batch, with its largest.
