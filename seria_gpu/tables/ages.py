@@ -20,6 +20,7 @@ from seria_gpu.tables.age_labels import (
     label_of,
 )
 from seria_gpu.tables.bands import OLDEST, Band, is_open_class, parse_band, subtotals
+from seria_gpu.tables.meanings import as_rates_wanted
 from seria_gpu.tables.numbers import is_number
 from seria_gpu.tables.rows import values_of
 from seria_gpu.tables.selection import (
@@ -217,4 +218,4 @@ def read_rates(table: Table) -> np.ndarray:
     if min(by_band).first or max(by_band).last < OLDEST:
         ends = f"{min(by_band).first} to {max(by_band).last}"
         table.note(f"ages outside {ends} take the rate of the nearest band.")
-    return rates
+    return as_rates_wanted(table, found.value_title, rates)

@@ -8,6 +8,7 @@ from seria_gpu.tables import titles
 from seria_gpu.tables.intervals import SINCE_LAST, with_intervals
 from seria_gpu.tables.series import Series
 from seria_gpu.tables.table import Table
+from seria_gpu.tables.totals import carried_over, never_falling, without_restarts
 
 # So many changes with hardly a fall are not the rise of an epidemic's daily counts.
 _LONG_RISE = 60
@@ -23,6 +24,8 @@ def stated_total(table: Table, series: Series) -> bool | None:
     """Whether the option or the title calls it a running total; None if neither says."""
     if series.is_line_list:
         return False
+    if titles.says_restarts(series.title):
+        series = replace(series, values=carried_over(series))
     name, steps = series.title or "the series", np.diff(series.values)
     said = table.option("cumulative")
     falls_far = -steps[steps < 0].sum() > 0.5 * series.values.max() > 0 and not rises(series.values)
@@ -59,15 +62,8 @@ def is_running_total(table: Table, series: Series) -> bool:
     )
 
 
-def never_falling(table: Table, totals: np.ndarray) -> np.ndarray:
-    """A downward correction is taken off the days before it, so that the last total holds."""
-    if falls := int((np.diff(totals) < 0).sum()):
-        table.note(f"{falls} downward correction{'s' * (falls > 1)} taken off earlier days.")
-    return np.maximum(np.minimum.accumulate(totals[::-1])[::-1], 0)
-
-
 def _differenced(table: Table, series: Series) -> Series:
-    totals = never_falling(table, series.values)
+    totals = never_falling(table, without_restarts(table, series).values)
     assert series.lengths is not None
     if series.interval == "day":  # a gap among daily totals is shared evenly among its days
         days = np.arange(series.days[0], series.days[-1] + 1)

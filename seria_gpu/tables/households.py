@@ -9,6 +9,7 @@ import numpy as np
 from seria_gpu.errors import listed
 from seria_gpu.tables.bands import OLDEST, Band, in_brief, subtotals
 from seria_gpu.tables.grid import Cell
+from seria_gpu.tables.meanings import counts_persons
 from seria_gpu.tables.numbers import is_number
 from seria_gpu.tables.selection import (
     Entry,
@@ -54,16 +55,16 @@ def _is_average(text: str) -> bool:
     return bool(AVERAGE.search(folded(text))) and "median" not in folded(text)
 
 
-def _select(table: Table, usual_names: Sequence[str]) -> tuple[list[Entry], list[Cell]]:
-    """The entries of the size classes, and the cells that state an average size."""
+def _select(table: Table, usual_names: Sequence[str]) -> tuple[list[Entry], list[Cell], str]:
+    """The entries of the size classes, the cells that state an average size, and their title."""
     averages = [index for index, title in enumerate(table.header) if _is_average(title)]
     if across := wide_columns(table, _parse_size):
-        entries = wide_entries(table, across)
+        entries, title = wide_entries(table, across), ""
     else:
         titled = [i for i, title in enumerate(table.header) if _SIZE_TITLE.search(folded(title))]
         others = [index for index in range(len(table.header)) if index not in averages]
         sized = [i for i in titled + others if i in others and table.mostly(_parse_size, i)]
-        entries, _ = long_entries(table, (sized or titled or [0])[:1], usual_names, averages)
+        entries, title = long_entries(table, (sized or titled or [0])[:1], usual_names, averages)
     lines = {entry.value.line for entry in entries}
     stated = [entry.value for entry in entries if _is_average(entry.key[0].text)]
     for index in averages:
@@ -74,7 +75,7 @@ def _select(table: Table, usual_names: Sequence[str]) -> tuple[list[Entry], list
         for entry in entries
         if not any(test(entry.key[0].text) for test in (is_total, is_unknown, _is_average))
     ]
-    return classes, [cell for cell in stated if is_number(cell.text)]
+    return classes, [cell for cell in stated if is_number(cell.text)], title
 
 
 def _by_class(table: Table, entries: list[Entry]) -> dict[Band, float]:
@@ -131,13 +132,16 @@ def _ratio_for(by_class: dict[Band, float], average: float) -> float | None:
 
 def read_by_size(table: Table, usual_names: Sequence[str]) -> np.ndarray:
     """A value for each size from 1 to the largest. A missing size counts as 0."""
-    entries, stated = _select(table, usual_names)
+    entries, stated, title = _select(table, usual_names)
     if table.columns_taken[-1] in table.columns_taken[:-1]:
         raise table.error(
             f"{table.columns_taken[-1]} cannot stand for {usual_names[0]} as well. Title a column "
             f"{usual_names[0]}, and choose none with `column` or `region`."
         )
     by_class = _by_class(table, entries)
+    if "households" in usual_names and counts_persons(table, title):
+        for sizes in by_class:
+            by_class[sizes] /= sizes.first if sizes.last == OLDEST else sum(sizes) / 2
     ranges = [sizes for sizes in by_class if sizes.first < sizes.last < OLDEST]
     if ranges and len({cell.text for cell in stated}) == 1:
         average = float(table.numbers(stated[:1])[0])

@@ -74,7 +74,8 @@ def _is_dated_by_start(table: Table, series: Series, name: str) -> bool:
     if said := table.option("dated") or titles.end_named(series.time_title):
         return said == "start"
     others = [title for title in table.header if title != series.time_title]
-    if series.first_date and name == "week" and "week" in map(titles.unit_named, others):
+    is_numbered = series.is_line_list or "week" in map(titles.unit_named, others)
+    if series.first_date and name == "week" and is_numbered:
         return series.first_date.weekday() == 0  # no numbered week ends on a Monday
     if series.first_date:
         return name in MONTHS_IN and all(date.day == 1 for date in _dates(series))

@@ -1,6 +1,7 @@
 """Tables in which each row is one case."""
 
 import copy
+import datetime as dt
 import re
 
 from seria_gpu.errors import listed
@@ -8,6 +9,7 @@ from seria_gpu.tables import titles
 from seria_gpu.tables.dates import is_date
 from seria_gpu.tables.grid import Cell
 from seria_gpu.tables.numbers import MISSING, is_number
+from seria_gpu.tables.periods import months_later
 from seria_gpu.tables.selection import Entry, long_entries
 from seria_gpu.tables.table import Table
 from seria_gpu.tables.text import folded
@@ -76,6 +78,41 @@ def date_of_case(table: Table, found: TimeColumns) -> TimeColumns:
     return TimeColumns("dates", dated, table.title(dated[0])) if dated else found
 
 
+def _warn_of_repeats(table: Table, cases: list[Entry]) -> None:
+    """They are still counted: a person may be infected twice, and two places may share an id."""
+    named = [i for i, title in enumerate(table.header) if titles.says(title, _CASE_ID)]
+    for column in (named or table.named("id", "case", "case no", "case number"))[:1]:
+        cells = [table.rows[int(case.part[0])][column] for case in cases]
+        first = {cell.text: cell.line for cell in reversed(cells)}
+        again = [c for c in cells if c.text.lower() not in MISSING and c.line != first[c.text]]
+        if again:
+            table.warn(
+                f"{len(again)} of its {len(cases)} rows repeat a {table.title(column)}, as row "
+                f"{again[0].line} does that of row {first[again[0].text]}, yet each is counted as "
+                "a case. Keep one row for each case, or choose rows with `where`."
+            )
+
+
+def dates_to_count(table: Table, title: str, dates: list[dt.date]) -> list[dt.date] | None:
+    """Every week or month from first to last, if cases are dated by those; None if by the day."""
+    asked, first, span = table.option("interval"), dates[0], (dates[-1] - dates[0]).days
+    if asked in ("day", "since-last"):
+        return None if asked == "day" else dates
+    shift = dt.timedelta(all((date + dt.timedelta(1)).day == 1 for date in dates))  # months' ends
+    grids = {
+        "month": [months_later(first + shift, n) - shift for n in range(span // 28 + 1)],
+        "week": [first + dt.timedelta(days) for days in range(0, span + 1, 7)],
+    }
+    for name, grid in grids.items():
+        # A few cases may fall on one weekday by chance.
+        is_meant = len(dates) > (1 if titles.period_mentioned(title) == name else 3)
+        if (asked == name or (is_meant and not asked)) and set(dates) <= set(grid):
+            return [date for date in grid if date <= dates[-1]]
+    if asked:
+        raise table.error(f"its dates are not whole {asked}s apart. Remove `interval`.")
+    return None
+
+
 def case_entries(table: Table, found: TimeColumns) -> list[Entry]:
     """An entry of 1 for each dated row that `where` and `region` keep."""
     width, counted = len(table.header), copy.copy(table)
@@ -93,5 +130,6 @@ def case_entries(table: Table, found: TimeColumns) -> list[Entry]:
     if len(dated) < len(cases):
         missing = len(cases) - len(dated)
         table.warn(f"{missing} of its {len(cases)} cases have no {found.title}, and are left out.")
+    _warn_of_repeats(table, dated)
     table.note(f"read as a line list: each row is one case, counted by {found.title}.")
     return dated

@@ -35,6 +35,11 @@ def is_number(text: str) -> bool:
     return parse_number(text, ".") is not None or parse_number(text, ",") is not None
 
 
+def is_suppressed(text: str) -> bool:
+    """A small count that is withheld, such as <5."""
+    return bool(re.fullmatch(r"(?:<=?|≤|less than|fewer than) ?\d+", text, re.I))
+
+
 def evident_decimals(texts: Iterable[str]) -> set[str]:
     """The decimal marks that some text can only be read with."""
     marks = set()

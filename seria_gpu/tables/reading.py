@@ -27,6 +27,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     options_used: set[str] = field(default_factory=set)
+    suits: tuple[str, str] | None = None  # a column's title, and the key that it names
 
     def warn_of_unused(self, source: TableSource) -> None:
         for name in source.given():
@@ -40,3 +41,5 @@ class Reading:
             log.info("%s: %s", file, remark)
         for concern in self.warnings:
             warn(f"{key}: {file}: {concern}")
+        if self.suits and key.startswith("disease.") and not key.endswith(self.suits[1]):
+            warn(f"{key}: {file}: {self.suits[0]} seems to be of {self.suits[1]}. Check `column`.")

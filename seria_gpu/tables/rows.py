@@ -8,7 +8,7 @@ import numpy as np
 from seria_gpu.errors import InputError, listed, suggest
 from seria_gpu.tables import words
 from seria_gpu.tables.dates import is_date, parse_date
-from seria_gpu.tables.numbers import is_number, parse_number
+from seria_gpu.tables.numbers import is_number, is_suppressed, parse_number
 from seria_gpu.tables.table import Row, Table
 from seria_gpu.tables.text import folded
 
@@ -57,7 +57,11 @@ def _where_columns(table: Table) -> list[int]:
 
 def label_columns(table: Table, others: Iterable[int]) -> list[int]:
     codes = table.named(*_CODES) + _where_columns(table)
-    return [index for index in others if index in codes or not table.mostly(is_number, index)]
+    return [
+        index
+        for index in others
+        if index in codes or not table.mostly(lambda t: is_number(t) or is_suppressed(t), index)
+    ]
 
 
 def chosen_rows(table: Table, labels: list[int], region: str | None) -> list[Row]:

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from seria_gpu.tables import titles
-from seria_gpu.tables.counts import counts_of, never_falling, rises, stated_total
+from seria_gpu.tables.counts import counts_of, rises, stated_total
 from seria_gpu.tables.intervals import spacing, with_intervals
 from seria_gpu.tables.series import Series, read_series
 from seria_gpu.tables.table import Table
+from seria_gpu.tables.totals import never_falling, without_restarts
+from seria_gpu.tables.units import multiple_named
 
 _PERCENT = r"\w*%|percent\w*|pct|per hundred|porcent\w+|pourcent\w*|prozent\w*"
 _CHANGE = r"change|from baseline|varia[ctz]\w+|cambio|veranderung"
@@ -91,8 +93,8 @@ def _covers_intervals(table: Table, series: Series) -> bool:
     found = spacing(series)
     if not found or found[1] <= 1:
         return False
-    is_weekly = titles.unit_named(series.time_title) == found[0] or titles.says(
-        series.time_title, "week|month"
+    is_weekly = titles.unit_named(series.time_title) == found[0] or titles.period_mentioned(
+        series.time_title
     )
     if is_weekly or titles.says_new(series.title):
         return True
@@ -116,7 +118,7 @@ def _given_out(series: Series) -> Series:
 def _from_totals(table: Table, series: Series, day_zero: int) -> Series:
     if table.source.dated or titles.end_named(series.time_title) == "start":
         series = with_intervals(table, series, is_total=True)
-    days, totals = series.days, never_falling(table, series.values)
+    days, totals = series.days, never_falling(table, without_restarts(table, series).values)
     first_length = 1 if series.lengths is None else np.nan_to_num(series.lengths[0], nan=1)
     days, totals = np.append(days[0] - first_length, days), np.append(0, totals)
     if days[0] < day_zero - 1:
@@ -133,6 +135,9 @@ def read_daily_numbers(table: Table, name: str, start: int | None) -> Series:
     series = read_series(table, (name,))
     if titles.says(series.title, rf"{_PERCENT}|per (?:\d\w*|thousand|million|capita)"):
         table.warn(f"{series.title} names a rate, but is read as a number of people.")
+    elif (multiple := multiple_named(series.title)) > 1:
+        table.note(f"each value is multiplied by {multiple:,}, as its title says.")
+        series = replace(series, values=series.values * multiple)
     is_total = _is_total(table, series)
     table.show(running_total=is_total, unit="people a day")
     if is_total:

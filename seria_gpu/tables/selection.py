@@ -9,6 +9,7 @@ import numpy as np
 from seria_gpu.errors import InputError
 from seria_gpu.tables.dates import is_date
 from seria_gpu.tables.grid import Cell
+from seria_gpu.tables.numbers import MISSING, is_number
 from seria_gpu.tables.rows import (
     chosen_rows,
     label_columns,
@@ -65,13 +66,29 @@ def _asked_for(table: Table, name: str, usual_names: Sequence[str]) -> list[int]
     return [table.find(name)]
 
 
-def _value_columns(table: Table, numeric: list[int], usual_names: Sequence[str]) -> list[int]:
+def _no_numbers(table: Table, others: list[int]) -> InputError:
+    """Points at a column in which marks such as * outnumber the numbers."""
+    for index in others:
+        cells = [cell for cell in table.column(index) if cell.text.lower() not in MISSING]
+        marks = [cell for cell in cells if not is_number(cell.text)]
+        if 0 < len(marks) < len(cells):
+            return table.error(
+                f"no column holds numbers to use: most of {table.title(index)} is text such as "
+                f"{marks[0].text[:40]!r}. Replace each with a number, or empty its cell.",
+                marks[0],
+            )
+    return table.error("no column holds numbers to use. Check its header and separator.")
+
+
+def _value_columns(
+    table: Table, others: list[int], numeric: list[int], usual_names: Sequence[str]
+) -> list[int]:
     if (name := table.option("column")) is not None:
         return _asked_for(table, name, usual_names)
     if len(numeric) > 1 and table.has_header:
         numeric = [i for i in numeric if folded(table.header[i]) not in _ROW_NUMBERS] or numeric
     if not numeric:
-        raise table.error("no column holds numbers to use. Check its header and separator.")
+        raise _no_numbers(table, others)
     return _usual(table, {index: table.header[index] for index in numeric}, usual_names)
 
 
@@ -94,7 +111,7 @@ def long_entries(
         columns, title = as_column[:1], "%" * ("%" in region)
         region = None
     else:
-        columns = _value_columns(table, numeric, usual_names)
+        columns = _value_columns(table, others, numeric, usual_names)
         title = table.header[columns[0]]
     if columns[0] in keys:
         fix = choose("column", map(table.title, numeric)) if numeric else "Add a column of values."

@@ -9,6 +9,7 @@ import numpy as np
 from seria_gpu.errors import InputError, listed
 from seria_gpu.tables import line_lists
 from seria_gpu.tables.dates import is_date
+from seria_gpu.tables.meanings import as_daily_weights
 from seria_gpu.tables.periods import is_year, parse_label
 from seria_gpu.tables.selection import (
     Entry,
@@ -127,18 +128,27 @@ def _check_span(table: Table, times: Times) -> None:
 
 
 def _count_cases(table: Table, found: TimeColumns) -> Series:
-    """A day or week with no row had no case."""
+    """A day, week or month with no row had no case."""
     found = line_lists.date_of_case(table, found)
     series = _series_of(table, found, line_lists.case_entries(table, found), "", counts=True)
     series = replace(series, is_line_list=True)
-    if series.interval not in ("", "week") or not series.first_date:
+    if series.interval not in ("", "week", "month") or not (first := series.first_date):
         return series
-    step = 7 if series.interval else 1
-    days = np.arange(series.days[0], series.days[-1] + 1, step)
+    days, lengths = np.arange(series.days[0], series.days[-1] + 1), None
+    if series.interval == "month":
+        days = days[[(first + dt.timedelta(day + 1)).day == 1 for day in days.tolist()]]
+        lengths = np.diff(days, prepend=-1)
+    elif series.interval == "week":
+        days, lengths = days[::7], np.full(len(days[::7]), 7)
+    else:
+        dates = [first + dt.timedelta(day) for day in series.days.tolist()]
+        if periods := line_lists.dates_to_count(table, found.title, dates):
+            days = np.array([(date - first).days for date in periods])
+        else:
+            series, lengths = replace(series, interval="day"), np.ones(len(days))
     values = np.zeros(len(days))
-    values[(series.days - days[0]) // step] = series.values
-    lengths, interval = np.full(len(days), step), series.interval or "day"
-    return replace(series, days=days, values=values, lengths=lengths, interval=interval)
+    values[np.searchsorted(days, series.days)] = series.values
+    return replace(series, days=days, values=values, lengths=lengths)
 
 
 def _read(table: Table, usual_names: Sequence[str], counts: bool) -> Series:
@@ -178,4 +188,5 @@ def read_profile(table: Table, usual_names: Sequence[str] = ()) -> Series:
     if series.values.min() < 0:
         day = series.days[series.values.argmin()]
         raise table.error(f"the value for day {day:g} is negative. Write 0 or more.")
-    return series
+    of_period = "probability" in usual_names
+    return replace(series, values=as_daily_weights(table, series.title, series.values, of_period))

@@ -129,6 +129,13 @@ class Table:
         values = np.empty(len(cells))
         for index, cell in enumerate(cells):
             value = numbers.parse_number(cell.text, decimal) if cell.value is None else cell.value
+            if value is None and numbers.is_suppressed(cell.text):
+                leave = ", or empty those cells to leave them out" * gaps
+                raise self.error(
+                    f"{cell.text!r} is not a number but a count that was withheld. Replace each "
+                    f"with an estimate, such as the middle of its range{leave}.",
+                    cell,
+                )
             if value is None and not (gaps and cell.text.lower() in numbers.MISSING):
                 found = f"{cell.text[:40]!r} is not a number" if cell.text else "a value is missing"
                 raise self.error(f"{found}. Write one such as 12{decimal}5.", cell)

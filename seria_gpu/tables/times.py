@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seria_gpu.errors import listed
-from seria_gpu.tables import titles
+from seria_gpu.tables import seasons, titles
 from seria_gpu.tables.dates import is_date
 from seria_gpu.tables.grid import Cell
 from seria_gpu.tables.numbers import is_number
@@ -25,7 +25,8 @@ class TimeColumns(NamedTuple):
     """`form` is how they are written:
 
     dates: one column, or a start and an end. labels: such as 2020-W10. parts: a year, and then a
-    week, a quarter, a month, or a month and a day. numbers: counted from the run's start.
+    week, a quarter, a month, or a month and a day; a season may stand for the year. numbers:
+    counted from the run's start.
     """
 
     form: str
@@ -86,6 +87,9 @@ def _in_parts(table: Table, columns: list[int]) -> TimeColumns | None:
     units = {titles.unit_named(table.header[index]): index for index in reversed(columns)}
     years = [i for i, title in enumerate(table.header) if titles.unit_named(title) == "year"]
     if not years or not table.mostly(is_year, years[0]):
+        for unit in ("week", "month"):
+            if unit in units and (found := seasons.season_columns(table)):
+                return _of(table, "parts", [found[0], units[unit]], unit)
         if "month" in units and "day" in units:
             days = [cell.text for cell in table.column(units["day"]) if cell.text.isdecimal()]
             if max(map(float, days), default=0) <= 31 and days != sorted(days, key=float):
@@ -104,7 +108,8 @@ def find_time_columns(table: Table) -> TimeColumns:
     asked = table.option("time")
     columns = [table.find(asked)] if asked else list(range(len(table.header)))
     dated = [index for index in columns if table.mostly(is_date, index)]
-    labelled = [i for i in columns if i not in dated and _holds_labels(table, i)]
+    others = dated + seasons.season_columns(table)
+    labelled = [i for i in columns if i not in others and _holds_labels(table, i)]
     named = [i for i in columns if asked or titles.says(table.header[i], "|".join(_DATE_TITLES))]
     if dated := dated or [index for index in named if table.mostly(_is_serial, index)]:
         return _among_dates(table, dated, labelled)
@@ -164,7 +169,12 @@ def _label(table: Table, found: TimeColumns, key: tuple[Cell, ...]) -> Label:
 
 
 def _periods(table: Table, found: TimeColumns, keys: Keys) -> Times:
-    labels = [_label(table, found, key) for key in keys]
+    if found.form == "parts" and seasons.first_year(keys[0][0].text):
+        numbers = [_part(table, key[1]) for key in keys]
+        years = seasons.years_of(table, [key[0] for key in keys], numbers, str(found.unit))
+        labels = [Label(found.unit, *each) for each in zip(years, numbers, strict=True)]
+    else:
+        labels = [_label(table, found, key) for key in keys]
     kinds = {label.kind for label in labels} - {None}
     if len(kinds) > 1:
         raise table.error(f"it mixes {' and '.join(sorted(f'{k}s' for k in kinds))}. Keep one.")

@@ -28,6 +28,19 @@ _PER_DAY += r"|quotidien\w*|taglich\w*|smoothed|day (?:average|avg|mean)"
 _PER_WEEK = r"weekly|(?:per|a) week|semana(?:l|les|is)|settimanal\w|hebdo\w*|wochentlich\w*"
 _PER_MONTH = r"monthly|(?:per|a) month|mensu[ae]l\w*|mensa(?:l|is)|mensil\w|monatlich\w*"
 _NEW = r"(?:new|newly|nuov[oiae]|nuev[oa]s?|nov[oa]s?|nouve(?:aux?|lles?)|neuen?)"
+_YEAR_TO_DATE = (
+    r"ytd|year to date|year so far|seit jahresbeginn|da inizio anno|depuis le debut de l annee|"
+    r"a[ck]umulad\w+ (?:anual|(?:del|en el|no|do) ano)|en lo que va del? ano"
+)
+_STARTS = (
+    r"\w*start\w*|\w*begin\w*|\w*anfang|commenc\w+|from|week of|inicio|inizio|debut|desde|von|"
+    r"w [cb]|^w[cb]|comienzo|comeco|a partir|(?:semana|semaine|settimana|woche) "
+    r"(?:del?|du|dal|vom|ab)$|^(?:du|dal|vom|ab)$"
+)
+_ENDS = (
+    r"(?:week|wochen|monats)?end(?:ing|ed|e|date|datum)?|to|until|fin|fine|fim|hasta|bis|w e|^we|"
+    r"final de\w?|cierre|terminad[ao]|terminant|termino|^(?:au|al|ate)$"
+)
 _LEVEL = (
     r"active|activos|attual\w+|current\w*|prevalence|in (?:bed|hospital|icu)|occup\w+|"
     r"totale positivi|ospedalizzati|ricoverati|terapia intensiva|isolamento|hosp patients"
@@ -53,7 +66,19 @@ def names_measure(title: str) -> bool:
 
 
 def says_running_total(title: str) -> bool:
-    return says(title, r"\w*[ck]umul\w*|running total|to date") or _qualifies_measure(title, "cum")
+    is_named = says(title, r"\w*[ck]umul\w*|running total|to date") or says_restarts(title)
+    return is_named or _qualifies_measure(title, "cum")
+
+
+def says_year_to_date(title: str) -> bool:
+    return says(title, _YEAR_TO_DATE)
+
+
+def says_restarts(title: str) -> bool:
+    """A running total of each year, season or month."""
+    periods = r"[mq]td|fytd|(?:season|month|quarter) to date|season so far"
+    in_season = says(title, r"\w*[ck]umul\w*") and says(title, r"season|saison|temporada|stagione")
+    return says(title, periods) or in_season or says_year_to_date(title)
 
 
 def says_total(title: str) -> bool:
@@ -78,9 +103,14 @@ def interval_named(title: str) -> str | None:
 
 def end_named(title: str) -> str | None:
     """Which end of a period a column of dates holds: "start" or "end"."""
-    start = r"\w*start\w*|begin\w*|commenc\w+|from|week of|inicio|inizio|debut|desde|von"
-    end = r"(?:week)?end(?:ing|ed|e|date)?|to|until|fin|fine|fim|hasta|bis"
-    return "start" if says(title, start) else "end" if says(title, end) else None
+    return "start" if says(title, _STARTS) else "end" if says(title, _ENDS) else None
+
+
+def period_mentioned(title: str) -> str | None:
+    """The "week" or "month" in a title of dates, such as "w/c" or "Monatsbeginn"."""
+    if says(title, r"w [bce]|^w[bce]|(?:week|woche)\w*|" + _UNITS["week"].replace(" ", "|")):
+        return "week"
+    return "month" if says(title, r"month|monat\w*|mes|mese|mois") else None
 
 
 def unit_named(title: str) -> str | None:
