@@ -83,7 +83,7 @@ def test_one_cases_illness_absence_and_lost_days():
     result = simulate("school-influenza", alone)
     away = 0.84 * 0.698836 * np.array([0, 0.12, 0.93, 0.75, 0.6, 0.3, 0.17, 0.08, 0.07])
     assert result.series["new_illness"][:4] == pytest.approx([0.21, 0.42, 0.21, 0])
-    assert result.summary["absences"] == pytest.approx(1 - np.prod(1 - away))
+    assert result.summary["absences"] == pytest.approx(0.84 * (1 - np.prod(1 - away / 0.84)))
     assert result.summary["school_days_lost"] == pytest.approx(away.sum() - away[2:4].sum())
     new, recorded = result.series["new_absences"], result.series["recorded_absences"]
     assert recorded[2:5] == pytest.approx([0, 0, new[2:5].sum()])

@@ -36,6 +36,7 @@ class Prepared:
     is_open: Array
     closed: Array
     cut_from_week: Array
+    first_absence: Array  # the share of cases, by day of infection
 
 
 def _read_course(table: Table) -> tuple[Array, Array, Array]:
@@ -72,6 +73,12 @@ def attendance(settings: SchoolSettings, fever: Array, symptomatic: float) -> Ar
         staying_home += (1 - isolation.attention) * isolation.compliance
     recent_fever = sliding_window_view(np.pad(fever, (days, 0)), days).max(axis=1)[:-1]
     return 1 - symptomatic * staying_home * recent_fever
+
+
+def _first_absence(present: Array, symptomatic: float) -> Array:
+    """Only the symptomatic ever stay home, and they decide afresh each day."""
+    away = (1 - present) / (symptomatic or 1)
+    return symptomatic * away * np.cumprod(np.append(1, 1 - away[:-1]))
 
 
 def _cohorts(scenario: Scenario) -> tuple[Array, Array]:
@@ -119,7 +126,8 @@ def prepare(scenario: Scenario) -> Prepared:
         "onset": onset * symptomatic,
     }
     cut = ~in_week & ~closed & (day_of_week < FULL_WEEK)
-    return Prepared(arrays, lead, float(sizes.sum()), in_week & ~closed, closed, cut)
+    absence = _first_absence(arrays["attendance"], symptomatic)
+    return Prepared(arrays, lead, float(sizes.sum()), in_week & ~closed, closed, cut, absence)
 
 
 def _idle_keys(scenario: Scenario, prepared: Prepared) -> Iterator[Idle]:
@@ -193,9 +201,12 @@ def _run(batch: list[Prepared], backend: Backend) -> Array:
 
 
 def _cut_off(infected: Array, new_infections: Array) -> list[str]:
-    if not is_under_way(infected[-1], new_infections.sum()):
+    # Like weekdays are compared, and three of them, since a weekend may have no infections.
+    week_before = new_infections[-10:-7].sum() if len(new_infections) >= 10 else 0
+    growing = 0 < 1.001 * week_before < new_infections[-3:].sum()
+    if not (growing or is_under_way(infected[-1], new_infections.sum())):
         return []
-    peak = ["peak_infected", "peak_day"] * bool(infected[-1] == infected.max())
+    peak = ["peak_infected", "peak_day"] * bool(growing or infected[-1] == infected.max())
     return ["attack_rate", "infections", "illnesses", "absences", *peak]
 
 
@@ -203,9 +214,12 @@ def _result(
     scenario: Scenario, prepared: Prepared, raw: Array, backend: str, took: float
 ) -> Result:
     is_open, settings = prepared.is_open, scenario.settings
+    # The kernel's PUPILS_NEWLY_ABSENT lets cases with no symptoms stay home too, so it is not
+    # used. It remains because the digest covers every column.
+    absent = np.convolve(raw[C.PUPILS_NEWLY_INFECTED], prepared.first_absence)[: len(is_open)]
     # A register is taken only on open days, so it shows earlier absences when school reopens.
     recorded = np.zeros(len(is_open))
-    recorded[is_open] = np.diff(np.cumsum(raw[C.PUPILS_NEWLY_ABSENT])[is_open], prepend=0)
+    recorded[is_open] = np.diff(np.cumsum(absent)[is_open], prepend=0)
     lost_to_illness = raw[C.PUPILS_ISOLATED] * is_open
     stocks = {
         "S": raw[C.PUPILS_SUSCEPTIBLE],
@@ -216,7 +230,7 @@ def _result(
     flows = {
         "new_infections": raw[C.PUPILS_NEWLY_INFECTED],
         "new_illness": raw[C.PUPILS_NEWLY_ILL],
-        "new_absences": raw[C.PUPILS_NEWLY_ABSENT],
+        "new_absences": absent,
         "recorded_absences": recorded,
         "school_days_lost": lost_to_illness + prepared.people * prepared.cut_from_week,
     }

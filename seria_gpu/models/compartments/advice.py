@@ -70,11 +70,41 @@ def _thresholds(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[st
             )
 
 
+def _unrelated_risks(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterator[str]:
+    """With no flow between S and a leaky V, nothing shows that V is not simply another group."""
+    network, time = flows.network, scenario.settings.start_time
+    if network.fully_susceptible or flows.missing_stages or not any(flows.rivals.values()):
+        return
+    initial = integration.evaluated(network.initial, inputs, time, 1)[:, 0]
+    rates, risk = integration.coefficients(network, inputs, time, 1)[:, 0], np.zeros(len(initial))
+    for term, rate in zip(network.terms, rates, strict=True):
+        if network.tally in term.changes:
+            risk[network.drawn_from(term.changes)] += rate
+    related = {frozenset((x, y)) for x, others in flows.less_protected.items() for y in others}
+    doubtful = [
+        each
+        for each, others in flows.rivals.items()
+        for other in others
+        if min(initial[each], initial[other]) > 0
+        and abs(risk[each] - risk[other]) > 1e-9 * abs(risk[each])
+        and {each, other} not in related
+    ]
+    if doubtful:
+        names = listed(dict.fromkeys(network.labels[each] for each in doubtful))
+        most = network.labels[max(doubtful, key=lambda each: risk[each])]
+        yield (
+            f"people start in several susceptible compartments at different risks ({names}), and "
+            "R0 is of that mixture. If some are protected, as by a vaccine, name the others: "
+            f'susceptible = ["{most}"]. If none is, list them all there.'
+        )
+
+
 def concerns(scenario: Scenario, flows: Flows, inputs: Inputs) -> list[str]:
     found = [
         *flows.network.concerns,
         *explain_idle(scenario, _idle_keys(scenario, flows), None),
         *_steps(scenario, flows, inputs),
         *_thresholds(scenario, flows, inputs),
+        *_unrelated_risks(scenario, flows, inputs),
     ]
     return list(dict.fromkeys(found))

@@ -60,15 +60,16 @@ class Flows:
             stages |= after & _reached(self.backward, sources, exposed)
         return sorted(stages - self.infected) if self.infected else []
 
-    def _rivals(self, susceptible: list[int]) -> dict[int, list[int]]:
-        """For each, the others whose infections lead to the same compartments."""
+    @cached_property
+    def rivals(self) -> dict[int, list[int]]:
+        """For each susceptible one, the others whose infections lead to the same compartments."""
         leads_to: Graph = defaultdict(set)
         for term in self.network.terms:
             if self.network.tally in term.changes:
                 for source in self.network.drawn_from(term.changes):
                     leads_to[source].update(self.infected.intersection(self._gainers(term)))
         groups = defaultdict(list)
-        for each in susceptible:
+        for each in self.network.susceptible():
             groups[frozenset(leads_to[each])].append(each)
         return {c: [y for y in group if y != c] for group in groups.values() for c in group}
 
@@ -77,10 +78,9 @@ class Flows:
         """For a susceptible compartment such as V, those such as S that its people came from."""
         if self.network.fully_susceptible:
             return {}
-        rivals = self._rivals(self.network.susceptible())
         found = {
             each: sorted(_reached(self.backward, [each], set()).intersection(others))
-            for each, others in rivals.items()
+            for each, others in self.rivals.items()
             if others
         }
         return {each: others for each, others in found.items() if others}

@@ -19,6 +19,7 @@ from seria_gpu.models.common import (
     time_axis,
 )
 from seria_gpu.models.compartments import advice, integration
+from seria_gpu.models.compartments.ending import is_growing
 from seria_gpu.models.compartments.expressions import Evaluator
 from seria_gpu.models.compartments.flows import Flows
 from seria_gpu.models.compartments.integration import Inputs, Trajectories
@@ -165,7 +166,7 @@ def _sizes(network: Network, solved: Trajectories) -> dict[str, Array]:
     states = solved.states
     undefined = np.full(states.shape[2], np.nan)
     population = states[network.people, 0].sum(axis=0)
-    infections = states[network.infected, 0].sum(axis=0) + states[network.tally, -1]
+    infections = states[network.cases, 0].sum(axis=0) + states[network.tally, -1]
     share = infections / np.where(population > 0, population, np.nan)
     return {
         "peak": solved.peak[0] if network.watched else undefined,
@@ -175,10 +176,22 @@ def _sizes(network: Network, solved: Trajectories) -> dict[str, Array]:
     }
 
 
-def _cut_off(summary: dict[str, Any], still_infected: float, end: float) -> list[str]:
-    under_way = is_under_way(still_infected, summary["infections"] or 0)
+def _growing(network: Network, inputs: Inputs, solved: Trajectories) -> Array:
+    """[the infected or what is watched for its peak, set], at the end."""
+    times, states = solved.times, solved.states
+    # A step of a schedule on the last instant has had no effect.
+    rates = integration.coefficients(network, inputs, np.nextafter(times[-1], 0), states.shape[2])
+    groups = tuple(network.cases), network.watched
+    found = {group: is_growing(network, group, rates, states) for group in set(groups)}
+    return np.array([found[group] for group in groups])
+
+
+def _cut_off(
+    summary: dict[str, Any], still_infected: float, growing: Array, end: float
+) -> list[str]:
+    under_way = bool(growing[0]) or is_under_way(still_infected, summary["infections"] or 0)
     names = ["final_size", "infections"] * under_way
-    names += ["peak", "peak_time"] * (summary["peak_time"] == end)
+    names += ["peak", "peak_time"] * bool(growing.any() or summary["peak_time"] == end)
     return [name for name in names if summary[name] is not None]
 
 
@@ -195,7 +208,8 @@ def _simulate_alike(
     columns = _series(network, inputs, solved)
     figures = thresholds(flows, rates, solved.untransferred, states[:, 0], endemic)
     figures |= _sizes(network, solved) | {name: columns[name].data[-1] for name in network.outputs}
-    still_infected = states[network.infected, -1].sum(axis=0)
+    still_infected = states[network.cases, -1].sum(axis=0)
+    growing, end = _growing(network, inputs, solved), float(times[-1])
     dim = "day" if settings.time_unit == "day" else "time"
     axis = time_axis(dim, times, settings.time_unit.removesuffix("s") + "s", settings.start_date)
     seconds = (time.perf_counter() - began) / sets
@@ -205,7 +219,7 @@ def _simulate_alike(
             yield scenario.error(solved.problems[at])
             continue
         summary: dict[str, Any] = {name: defined(values[at]) for name, values in figures.items()}
-        summary.setdefault("cut_off", _cut_off(summary, still_infected[at], float(times[-1])))
+        summary.setdefault("cut_off", _cut_off(summary, still_infected[at], growing[:, at], end))
         summary["final"] = dict(zip(network.labels, states[:, -1, at].tolist(), strict=False))
         summary["digest"] = digest_of(states[..., at])
         series = {k: Variable((dim,), v.data[:, at], v.units) for k, v in columns.items()}

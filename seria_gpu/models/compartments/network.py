@@ -108,8 +108,10 @@ class Network:
         self.infected = names.matching("infected", settings.infected)
         counters = names.matching("counters", settings.counters)
         self.people = sorted(set(range(self.tally)) - set(counters))
+        # Vectors and reservoirs are infected too, as far as R0 goes.
+        self.cases = [c for c in self.infected if c not in counters] or self.infected
         self.fully_susceptible = names.matching("susceptible", settings.susceptible)
-        self._infected = set(self.infected)
+        self._infected, self._cases = set(self.infected), set(self.cases)
         self._uninfected = set(self.people) - self._infected
         if not self._uninfected.issuperset(self.fully_susceptible):
             raise Placed("susceptible may list only people who are not infected. Correct it.")
@@ -125,7 +127,7 @@ class Network:
         }
         if taken := (RESERVED & {*self.labels, *self.outputs}) | {*self.labels} & {*self.outputs}:
             raise Placed(f"the name {min(taken)} is taken. Rename that compartment or output.")
-        self.watched = tuple(self.infected)
+        self.watched = tuple(self.cases)
         if settings.peak_of is not None:
             with at("peak_of"):
                 watched = names.resolve(parse(settings.peak_of), {})
@@ -167,7 +169,8 @@ class Network:
                 changes = {compartment: amount for compartment, amount in changes.items() if amount}
                 gain = sum(amount for c, amount in changes.items() if c in self._infected)
                 if gain > 0 and self.drawn_from(changes):
-                    changes[self.tally] = gain
+                    cases = sum(amount for c, amount in changes.items() if c in self._cases)
+                    changes[self.tally] = cases if cases > 0 else gain
                 own = tuple((compartment,) for compartment in reactants.elements())
                 for flow in expand(rate) if changes else []:
                     if set(own) & set(flow.factors):

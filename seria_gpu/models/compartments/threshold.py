@@ -87,6 +87,10 @@ def _growth(new: Array, other: Array) -> float:
     return math.nan
 
 
+def growth_rates(network: Network, rates: Array, state: Array) -> Array:
+    return np.array(list(map(_growth, *_jacobians(network, rates, state))))
+
+
 def thresholds(
     flows: Flows, rates: Array, untransferred: Array, start: Array, endemic: bool
 ) -> dict[str, Array]:
