@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seria_gpu.backends import Array
+from seria_gpu.errors import listed
+from seria_gpu.experiments.fit_flatness import confounded_keys
 from seria_gpu.experiments.fit_search import Problem, Runs, is_cut_off
 from seria_gpu.models import model_of
 from seria_gpu.results import Result
@@ -54,10 +56,20 @@ def _of_keys(problem: Problem, evidence: Evidence) -> Findings:
             yield POOR, f"{key} ended at a bound. A better fit may lie beyond it."
     keys = len(problem.bounds) - len(evidence.idle_keys)
     if keys > (known := len(problem.targets) + len(problem.observed)):
+        names = listed(key for key in problem.bounds if key not in evidence.idle_keys)
         yield (
             POOR,
-            f"there are more keys ({keys}) than figures ({known}), so other values fit as well.",
+            f"there are more keys ({keys}) than figures ({known}), so other values of {names} fit "
+            "as well.",
         )
+    elif not problem.is_stochastic:
+        best = np.array(list(evidence.values.values()), float)
+        if flat := confounded_keys(problem, best, evidence.reporting, evidence.idle_keys):
+            yield (
+                POOR,
+                f"the data cannot tell {listed(flat)} apart: changed together, they fit as well. "
+                "Fix one of them, or fit a figure that depends on it alone.",
+            )
 
 
 def _of_cut_off(name: str, values: Array, results: list[Result]) -> Findings:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array, CpuBackend
-from seria_gpu.errors import suggest
+from seria_gpu.errors import suggest, warn
 from seria_gpu.experiments.single import succeeded
+from seria_gpu.models import model_of
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.files import Files
@@ -18,11 +19,17 @@ from seria_gpu.tables.counts import counts_of, is_running_total, rises, stated_t
 from seria_gpu.tables.intervals import with_intervals
 from seria_gpu.tables.series import Series, read_series
 from seria_gpu.tables.table import Table
+from seria_gpu.tables.totals import without_restarts
+from seria_gpu.tables.units import multiple_named, rate_base
 
 log = logging.getLogger("seria_gpu")
 _KEY = "calibrate.data"
 _USUAL_SERIES = {"agents": "diagnoses", "compartments": "new_infections", "school": "new_illness"}
 _MOST_RECORDS = 20_000
+_TIMING = (
+    " A count dated D covers the day that ends at time D, so a schedule's step dated D first shows "
+    "in the count dated D + 1."
+)
 # The kinds of series that a model has. A rate is an output such as `incidence = "beta * S * I"`.
 COUNT, RATE, TOTAL, LEVEL = "count", "rate", "running total", "level"
 
@@ -58,6 +65,8 @@ def _as_they_stand(table: Table, series: Series, kind: str, name: str) -> tuple[
     is_total = kind == TOTAL or bool(stated)
     if table.source.interval or table.source.dated:
         series = with_intervals(table, series, is_total)
+    if is_total and stated:
+        series = without_restarts(table, series)
     if is_total or series.lengths is None:
         return replace(series, lengths=None), is_total
     return replace(series, lengths=np.nan_to_num(series.lengths, nan=1)), is_total
@@ -155,6 +164,29 @@ def _description(data: Series, facts: dict[str, Any], inside: Array) -> dict[str
     }
 
 
+def _in_people(scenario: Scenario, data: Series, units: str) -> Series:
+    """Converts thousands and rates, unless the model or its reporting may be in those already."""
+    base, multiple = rate_base(data.title), multiple_named(data.title)
+    if not base and multiple == 1:
+        return data
+    people = model_of(scenario).describe(scenario)["population"]
+    factor = people / base if base else multiple
+    where = f"{scenario.settings.calibrate.data.file}: {data.title}"
+    if np.isclose(factor, 1) or not factor:
+        return data
+    # A percentage may be of tests or of visits, and an output has whatever unit it was given.
+    is_plain = base != 100 and units and factor * data.values.max() <= people
+    if is_plain and scenario.settings.calibrate.reporting == 1:
+        why = f"for the model's population of {people:,.10g}" if base else "as its title says"
+        log.info("%s is multiplied by %s, %s.", where, f"{factor:,.10g}", why)
+        return replace(data, values=data.values * factor)
+    warn(
+        f"{_KEY}: {where} is not a plain count, but is compared as it stands. Check that the "
+        "model's series, times calibrate.reporting, is in the same unit."
+    )
+    return data
+
+
 def observations_of(scenario: Scenario, trial: Result, times: Array | None = None) -> Observations:
     """`trial` is a run that shows the model's series, and its `times` unless they are given."""
     settings, series = scenario.settings, trial.series
@@ -167,6 +199,7 @@ def observations_of(scenario: Scenario, trial: Result, times: Array | None = Non
     data, are_counts = scenario.files.read(
         _KEY, settings.calibrate.data, "series", _read, kind, name, unit_days
     )
+    data = _in_people(scenario, data, series.variables[name].units)
     if data.time_unit:
         timeline.unit_length(scenario, _KEY)
     placed = data
@@ -185,7 +218,8 @@ def observations_of(scenario: Scenario, trial: Result, times: Array | None = Non
             len(inside),
         )
     compared = f"the rise in {name}" if kind == TOTAL and are_counts else name
-    log.info("The data are compared with %s of the model (calibrate.series).", compared)
+    timing = _TIMING * (are_counts and scenario.model == "compartments")
+    log.info("The data are compared with %s of the model (calibrate.series).%s", compared, timing)
     facts = scenario.files.readings[_KEY] | {"compared_with": compared}
     description = _description(data, facts, inside)
     return Observations(name, kind, are_counts, placed.part(inside), unit_days, description)
