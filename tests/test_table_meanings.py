@@ -71,7 +71,7 @@ def test_only_a_material_correction_is_a_warning(row, value, warned):
 )
 def test_a_line_list_by_week_or_month(title, dates, options, first_day, lengths):
     first, last = dates.split()
-    series, warnings = counted(f"case_id,{title}\n1,{first}\n2,{last}\n3,{last}\n", **options)
+    series, warnings = counted(f"case_id,{title}\nC1,{first}\nC2,{last}\nC3,{last}\n", **options)
     assert (series.date(series.first_days[0]), series.lengths.tolist()) == (first_day, lengths)
     assert (series.values.tolist(), warnings) == ([1, *[0] * (len(lengths) - 2), 2], [])
 

@@ -8,6 +8,7 @@ from seria_gpu.tables.bands import parse_band
 from seria_gpu.tables.dates import is_date
 from seria_gpu.tables.grid import Cell
 from seria_gpu.tables.numbers import MISSING, is_number
+from seria_gpu.tables.periods import parse_label
 from seria_gpu.tables.words import is_year
 
 Row = list[Cell]
@@ -33,6 +34,8 @@ def _is_remark(row: Row) -> bool:
     first, *others = _texts(row)
     if _CREDIT.fullmatch(first) and len(others) < 2:
         return True
+    if re.fullmatch(r"\S*\d\S*", first) and any(map(parse_label, others)):
+        return False  # a case's id beside its week or month
     is_footnote = _FOOTNOTE_MARK.fullmatch(first) and len(others) == 1 and others[0].count(" ") > 1
     starts_with_words = len(first) > 30 or not _is_key(first) or is_footnote
     return bool(starts_with_words) and not any(map(_is_key, others))
@@ -67,7 +70,7 @@ def _without_units(rows: list[Row]) -> list[Row]:
 
 
 def _is_label(text: str) -> bool:
-    return _is_key(text) and not is_number(text)
+    return bool(_is_key(text) or parse_label(text)) and not is_number(text)
 
 
 def _shares_labels(row: Row, others: list[Row]) -> bool:
