@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILD_INPUTS := setup.cfg setup.py $(wildcard kernels/*.h kernels/*/*)
+BUILD_INPUTS := setup.cfg setup.py $(shell find kernels -type f)
 
 .PHONY: demo test validate lint docs bench
 

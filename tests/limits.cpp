@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "prevention.h"
+#include "agents/prevention.h"
 
 int main() {
   const u32 SIZE = 2000000000, LAST_DAY = 19999;

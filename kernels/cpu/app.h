@@ -1,7 +1,7 @@
 // CPU drivers for the app, the only work that visits every agent every day.
 #pragma once
-#include "../prevention.h"
-#include "../survey.h"
+#include "../agents/prevention.h"
+#include "../agents/survey.h"
 #include "loops.h"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "top bytes are read straight from words");

@@ -3,11 +3,11 @@
 #include <map>
 #include <string>
 
-#include "../host/draws.h"
-#include "../host/households.h"
-#include "../host/ledger.h"
-#include "../reactions.h"
-#include "../school.h"
+#include "../common/draws.h"
+#include "../agents/host/households.h"
+#include "../agents/host/ledger.h"
+#include "../equations/reactions.h"
+#include "../equations/school.h"
 #include "app.h"
 #include "epidemic.h"
 

@@ -1,10 +1,10 @@
 // CPU drivers for cases and tracing. They work in stages over small batches, and prefetch what
 // the next stage reads, because in a large population every partner is a cache miss.
 #pragma once
-#include "../course.h"
-#include "../survey.h"
-#include "../tracing.h"
-#include "../transmission.h"
+#include "../agents/course.h"
+#include "../agents/survey.h"
+#include "../agents/tracing.h"
+#include "../agents/transmission.h"
 #include "loops.h"
 
 constexpr u32 CASE_CHUNK = 512;

@@ -9,7 +9,7 @@
 #include <thread>
 #include <vector>
 
-#include "../portable.h"
+#include "../common/portable.h"
 
 class Pool {
  public:

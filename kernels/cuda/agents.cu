@@ -1,9 +1,9 @@
 // The agent model's entry points: one thread per item, calling the shared model code.
-#include "../course.h"
-#include "../prevention.h"
-#include "../survey.h"
-#include "../tracing.h"
-#include "../transmission.h"
+#include "../agents/course.h"
+#include "../agents/prevention.h"
+#include "../agents/survey.h"
+#include "../agents/tracing.h"
+#include "../agents/transmission.h"
 #include "kernel.h"
 
 FN u32 in_region(const World& w, u64 item) { return w.region_first[w.region] + (u32)item; }

@@ -1,5 +1,5 @@
 // The integrator's entry point: one thread per parameter set, for a bounded number of steps.
-#include "../reactions.h"
+#include "../equations/reactions.h"
 #include "kernel.h"
 
 KERNEL(integrate, Reactions) {

@@ -1,6 +1,6 @@
 // What every model's entry points share. Each .cu file here is one model, compiled on first use.
 #pragma once
-#include "../portable.h"
+#include "../common/portable.h"
 
 constexpr u32 BLOCK = 256;
 

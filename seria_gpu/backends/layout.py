@@ -12,11 +12,12 @@ import numpy as np
 from seria_gpu.shipped import shipped_folder
 
 KERNELS = shipped_folder("kernels")
-_HEADERS = (
-    "random.h", "world.h", "reactions.h", "school.h",
-    "host/draws.h", "host/households.h", "host/ledger.h",
-)  # fmt: skip
-_DECLARATIONS = re.sub(r"//.*", "", "".join((KERNELS / name).read_text() for name in _HEADERS))
+_HEADERS = [
+    header
+    for folder in ("common", "agents", "equations")
+    for header in sorted((KERNELS / folder).rglob("*.h"))
+]
+_DECLARATIONS = re.sub(r"//.*", "", "".join(header.read_text() for header in _HEADERS))
 _SCALARS: dict[str, Any] = {
     "u8": ctypes.c_uint8, "u16": ctypes.c_uint16, "u32": ctypes.c_uint32, "u64": ctypes.c_uint64,
     "i32": ctypes.c_int32, "float": ctypes.c_float, "double": ctypes.c_double,

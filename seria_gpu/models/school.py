@@ -1,4 +1,4 @@
-"""School isolation (Burns and Gutfraind 2021): the host's side of kernels/school.h."""
+"""School isolation (Burns and Gutfraind 2021): the host's side of kernels/equations/school.h."""
 
 import time
 from collections import defaultdict

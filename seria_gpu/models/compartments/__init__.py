@@ -1,1 +1,1 @@
-"""Compartment models declared as reactions: the host's side of kernels/reactions.h."""
+"""Models declared as reactions: the host's side of kernels/equations/reactions.h."""

@@ -1,6 +1,6 @@
 // The school model of Burns and Gutfraind (2021): cohorts by day of infection.
 #pragma once
-#include "portable.h"
+#include "../common/portable.h"
 
 // Columns of School.series.
 constexpr u32 PUPILS_SUSCEPTIBLE = 0;

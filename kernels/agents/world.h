@@ -1,7 +1,7 @@
 // The agent model's memory. Python reads its structs and constants from this file
 // (backends/layout.py), so keep to one field a line. Checkpoints store Agent, Case and Plan.
 #pragma once
-#include "portable.h"
+#include "../common/portable.h"
 
 constexpr u32 HOURS = 24;
 constexpr u32 AGES = 106;

@@ -1,7 +1,7 @@
 // Traits that agents are given once.
 #pragma once
 #include "health.h"
-#include "random.h"
+#include "../common/random.h"
 
 FN u32 region_of(const World& w, u32 agent) {
   u32 first = 0;

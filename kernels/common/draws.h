@@ -1,6 +1,6 @@
 // Philox for Python, whose own generators may change between versions.
 #pragma once
-#include "../random.h"
+#include "random.h"
 
 struct Draws {
   u64 seed;

@@ -2,7 +2,7 @@
 // own clock and step size, and only + - * / and sqrt are used, so neither its neighbours nor the
 // back end change its bits.
 #pragma once
-#include "portable.h"
+#include "../common/portable.h"
 
 constexpr u32 SOLVED = 0;
 constexpr u32 TOO_STIFF = 1;

@@ -1,7 +1,7 @@
 // Seats agents in households. Runs on the host for both back ends.
 #pragma once
 #include "../health.h"
-#include "../random.h"
+#include "../../common/random.h"
 
 constexpr u32 AGE_CLASSES = 3;
 
