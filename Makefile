@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.cfg setup.py $(shell find kernels -type f)
 
-.PHONY: demo test validate lint docs bench
+.PHONY: demo test validate lint generated bench
 
 demo: $(VENV)/.installed
 	$(BIN)/seria run demo -o demo.h5 --force
@@ -19,7 +19,9 @@ lint: $(VENV)/.installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-docs: $(VENV)/.installed
+generated: $(VENV)/.installed
+	$(BIN)/python -c "from seria_gpu.backends.structs import stub; print(stub(), end='')" \
+		> seria_gpu/backends/structs.pyi
 	$(BIN)/python -m seria_gpu.scenario.reference > docs/scenario-keys.md
 
 bench: $(VENV)/.installed .peers/.installed

@@ -38,7 +38,7 @@ def test_the_commented_scenario_holds_the_defaults():
 
 def test_the_reference_in_the_docs_is_current():
     assert (ROOT / "docs" / "scenario-keys.md").read_text() == markdown_reference(), (
-        "run `make docs`"
+        "run `make generated`"
     )
 
 

@@ -6,8 +6,8 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from seria_gpu.backends import structs
 from seria_gpu.backends.base import Array, Buffer
-from seria_gpu.backends.layout import struct
 from seria_gpu.backends.limits import free_address_space, free_memory
 from seria_gpu.errors import InputError, SeriaError
 
@@ -81,7 +81,7 @@ def philox(seed: int, *counters: ArrayLike) -> Array:
     """Four random words for each element of up to four broadcast counters."""
     padded = np.broadcast_arrays(*counters, *[0] * (4 - len(counters)))
     words = np.stack(padded, axis=-1).astype(np.uint32, order="C")
-    CpuBackend(1).launch("draw_words", struct("Draws")(seed, words.ctypes.data), words.size // 4)
+    CpuBackend(1).launch("draw_words", structs.Draws(seed, words.ctypes.data), words.size // 4)
     return words
 
 

@@ -5,11 +5,14 @@ import re
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from seria_gpu.shipped import shipped_folder
+
+if TYPE_CHECKING:
+    from seria_gpu.backends.structs import Constants
 
 KERNELS = shipped_folder("kernels")
 _HEADERS = [
@@ -23,22 +26,28 @@ _SCALARS: dict[str, Any] = {
     "i32": ctypes.c_int32, "float": ctypes.c_float, "double": ctypes.c_double,
 }  # fmt: skip
 
-C = SimpleNamespace(
-    **{
-        name: int(value, 0)
-        for name, value in re.findall(r"^constexpr u32 (\w+) = (\w+?)u?;", _DECLARATIONS, re.M)
-    }
-)
+CONSTANTS = {
+    name: int(value, 0)
+    for name, value in re.findall(r"^constexpr u32 (\w+) = (\w+?)u?;", _DECLARATIONS, re.M)
+}
+C = cast("Constants", SimpleNamespace(**CONSTANTS))
+
+
+def declared_fields(name: str) -> list[tuple[str, str]]:
+    """A struct's fields and their types. A pointer is a plain address."""
+    body = re.search(rf"^struct {name} {{(.*?)^}};", _DECLARATIONS, re.M | re.S)
+    if not body:
+        raise AttributeError(f"kernels/ declares no struct {name}")
+    return [
+        (field, "u64" if star else kind)
+        for kind, star, field in re.findall(r"(\w+)(\*?) (\w+);", body[1])
+    ]
 
 
 @cache
-def struct(name: str) -> Any:
-    """A ctypes class with the layout of a C++ struct. Pointers are plain addresses."""
-    body = re.findall(rf"^struct {name} {{(.*?)^}};", _DECLARATIONS, re.M | re.S)[0]
-    fields = [
-        (field, ctypes.c_uint64 if star else _SCALARS[kind])
-        for kind, star, field in re.findall(r"(\w+)(\*?) (\w+);", body)
-    ]
+def struct(name: str) -> type[ctypes.Structure]:
+    """A ctypes class with the layout of a C++ struct. `structs` has the same, with types."""
+    fields = [(field, _SCALARS.get(kind) or struct(kind)) for field, kind in declared_fields(name)]
     # Empty slots make a misspelt field an error instead of a new attribute.
     return type(name, (ctypes.Structure,), {"_fields_": fields, "__slots__": ()})
 

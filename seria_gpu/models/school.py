@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from seria_gpu.backends import Array, Backend
-from seria_gpu.backends.layout import C, struct
+from seria_gpu.backends import Array, Backend, structs
+from seria_gpu.backends.layout import C
 from seria_gpu.backends.watchdog import within_watchdog
 from seria_gpu.errors import SeriaError
 from seria_gpu.models.common import digest_of, idle_seed, is_under_way, make_result, time_axis
@@ -196,7 +196,7 @@ def _run(batch: list[Prepared], backend: Backend) -> Array:
     buffers["pressure"] = backend.empty(sets * cohorts, "f8")
     buffers["series"] = backend.empty(sets * days * C.SCHOOL_COLUMNS, "f8")
     addresses = {name: buffer.address for name, buffer in buffers.items()}
-    backend.launch("run_schools", struct("School")(days, cohorts, stages, **addresses), sets)
+    backend.launch("run_schools", structs.School(days, cohorts, stages, **addresses), sets)
     return backend.read(buffers["series"]).reshape(sets, days, -1).swapaxes(1, 2)
 
 

@@ -71,8 +71,8 @@ def markdown_reference() -> str:
     lines = [
         "# Scenario keys",
         "",
-        "Generated from the schema by `make docs`. Every key is optional, and any number may be a",
-        "[distribution](experiments.md#uncertainty). Paths are relative to the scenario file.",
+        "Made from the schema by `make generated`. Every key is optional, and any number may",
+        "be a [distribution](experiments.md#uncertainty). Paths are relative to the scenario file.",
         "",
         "## Every model",
         "",

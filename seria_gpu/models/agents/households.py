@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seria_gpu.backends import Array, Backend
+from seria_gpu.backends import Array, Backend, structs
 from seria_gpu.backends.cpu import uniform
-from seria_gpu.backends.layout import C, dtype, struct
+from seria_gpu.backends.layout import C, dtype
 from seria_gpu.models.agents.inputs import household_ages, household_sizes
 from seria_gpu.scenario import Scenario
 
@@ -80,7 +80,7 @@ def build_households(
     shares = household_sizes(scenario)
     class_shares = household_ages(scenario, len(shares))
     agents, cohabitants = np.empty(len(age), dtype("Agent")), np.empty(len(age), np.uint8)
-    seating = struct("Seating")(
+    seating = structs.Seating(
         seed=seed,
         oldest_child=population.oldest_child,
         oldest_adult=population.oldest_adult,

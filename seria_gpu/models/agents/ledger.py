@@ -4,8 +4,8 @@ import hashlib
 
 import numpy as np
 
-from seria_gpu.backends import Array, Backend
-from seria_gpu.backends.layout import C, struct
+from seria_gpu.backends import Array, Backend, structs
+from seria_gpu.backends.layout import C
 from seria_gpu.errors import SeriaError
 from seria_gpu.results.infections import Columns, InfectionTable, columns_of
 
@@ -23,7 +23,7 @@ class Ledger:
         self.by_bands = np.zeros((C.BANDS, C.BANDS), np.int64)
         self._host, self._hash = host, hashlib.sha256()
         self._digested = np.empty((_ROWS_AT_ONCE, 4), "<u4")
-        self.fields = struct("Ledger")(
+        self.fields = structs.Ledger(
             regions=regions,
             calendar=self.calendar.ctypes.data,
             cohort_end=self.cohort_end.ctypes.data,

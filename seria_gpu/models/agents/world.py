@@ -2,18 +2,16 @@
 
 import time
 from collections import defaultdict
-from typing import Any
 
 from numpy.typing import DTypeLike
 
-from seria_gpu.backends import Array, Backend, Buffer
-from seria_gpu.backends.layout import struct
+from seria_gpu.backends import Array, Backend, Buffer, structs
 
 
 class World:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
-        self.fields: Any = struct("World")()
+        self.fields = structs.World()
         self.buffers: dict[str, Buffer] = {}
         self.kernel_seconds: defaultdict[str, float] = defaultdict(float)
         self.timed = False  # waits for each launch, which costs a GPU some speed

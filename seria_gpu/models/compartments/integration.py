@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from seria_gpu.backends import Array, Backend
+from seria_gpu.backends import Array, Backend, structs
 from seria_gpu.backends.cards import CardFailed
-from seria_gpu.backends.layout import C, struct
+from seria_gpu.backends.layout import C
 from seria_gpu.backends.watchdog import accesses_a_launch, within_watchdog
 from seria_gpu.models.compartments.expressions import Evaluator, Node
 from seria_gpu.models.compartments.network import Members, Network
@@ -157,7 +157,7 @@ def _solve(
         stop_record=np.where(np.isin(stops, times), np.searchsorted(times, stops), -1).astype("i4"),
         negligible=NEGLIGIBLE * np.maximum(sum(initial[c] for c in network.people or [0]), 1e-30),
     )
-    fields = struct("Reactions")(
+    fields = structs.Reactions(
         sets=sets,
         compartments=count,
         sums=len(tables["sum_start"]) - 1,
