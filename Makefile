@@ -18,6 +18,7 @@ lint: $(VENV)/.installed-for-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 generated: $(VENV)/.installed
 	$(BIN)/python -c "from seria_gpu.backends.structs import stub; print(stub(), end='')" \

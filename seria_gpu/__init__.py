@@ -8,7 +8,7 @@ from seria_gpu.version import VERSION as __version__
 if TYPE_CHECKING:
     from seria_gpu.api import compare, run, sweep
     from seria_gpu.errors import InputError, SeriaError, SeriaWarning
-    from seria_gpu.models.agents.simulation import Simulation
+    from seria_gpu.experiments.simulation import Simulation
     from seria_gpu.results import Result, open_result
     from seria_gpu.scenario import Scenario, load_scenario
 
@@ -22,7 +22,7 @@ _HOMES = {
     "errors": ("InputError", "SeriaError", "SeriaWarning"),
     "scenario": ("Scenario", "load_scenario"),
     "results": ("Result", "open_result"),
-    "models.agents.simulation": ("Simulation",),
+    "experiments.simulation": ("Simulation",),
     "api": ("compare", "run", "sweep"),
 }
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from seria_gpu.backends import open_backend
 from seria_gpu.errors import InputError, recorded_warnings, warn
 from seria_gpu.experiments import study
 from seria_gpu.experiments.conduct import Conductor
@@ -35,7 +34,7 @@ def run(
         return Conductor(backend, threads, workers, scheduler, output, force).conduct(ensemble)
     if workers is not None or scheduler:
         warn("workers and scheduler have no effect on one run. Add replicates.")
-    return SingleRun(open_backend(backend, threads), output, force).run(scenario)
+    return SingleRun(backend, threads, output, force).run(scenario)
 
 
 @recorded_warnings()

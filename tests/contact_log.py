@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from helpers import held
 
 from seria_gpu.backends.layout import C
 
@@ -25,10 +26,9 @@ def keyed_hash(counter, key, other_key):
 
 
 def users(engine, day):
-    fields = engine.world.fields
-    plans = engine.world.read("plans").reshape(-1, fields.regions + 1)[day]
-    draws = keyed_hash(np.arange(engine.size), fields.app_key, fields.other_app_key) >> 1
-    return draws < np.repeat(plans["adoption"][:-1], engine.sizes)
+    app, world = engine.world.fields.app, engine.world
+    draws = keyed_hash(np.arange(world.size), app.key, app.other_key) >> 1
+    return draws < np.repeat(engine.app.plans["adoption"][day], world.sizes)
 
 
 def offers(each):
@@ -42,17 +42,18 @@ def offers(each):
 
 
 def step_and_log(engine):
-    world, fields, day = engine.world, engine.world.fields, engine.day
-    alive = world.read("age") < C.DEAD_BIT
-    engine.step()
-    age = world.read("age") % C.DEAD_BIT
-    plans = world.read("plans").reshape(-1, fields.regions + 1)[day]
-    rounds = world.read("rounds").reshape(fields.history, fields.regions + 1, -1)[
-        day % fields.history
-    ]
-    mixing = world.read("mixing").reshape(-1, C.AGE_STRIDE, C.AGE_STRIDE).astype(np.int64)
-    region, has_app = np.repeat(np.arange(fields.regions), engine.sizes), users(engine, day)
-    keeps = 256 - (world.read("cut").astype(np.int64) if plans["warnings"][0] else 0 * region)
+    sizes, day, history = engine.world.sizes, engine.day, engine.contacts.fields.history
+    alive = held(engine, "age") < C.DEAD_BIT
+    engine.run(day + 1)
+    age, plans = held(engine, "age") % C.DEAD_BIT, engine.contacts.plans[day]
+    rounds = held(engine, "rounds").reshape(history, len(sizes) + 1, -1)[day % history]
+    mixing = held(engine, "mixing").reshape(-1, C.AGE_STRIDE, C.AGE_STRIDE).astype(np.int64)
+    region, has_app = np.repeat(np.arange(len(sizes)), sizes), users(engine, day)
+    warns = (
+        engine.inputs.settings.prevention.enabled and engine.inputs.spans["prevention"].daily[day]
+    )
+    keeps = 256 - (held(engine, "cut").astype(np.int64) if warns else 0 * region)
+    logging = int(engine.app.plans["logging"][day, 0])
     parts, avoided = [], 0
     for group, plan in enumerate(plans):
         for each in rounds[group, : plan["rounds"]]:
@@ -61,12 +62,12 @@ def step_and_log(engine):
             top = keyed_hash(lower // 4, each["key"], each["other_key"]) >> lower % 4 * 8 & 255
             draw = top << 23 | keyed_hash(lower, each["other_key"], ~each["key"]) >> 9
             rate = int(plan["acceptance"])
-            if group == fields.regions:
+            if group == len(sizes):
                 rate = np.minimum(*plans["crossing"][region[[i, j]]]) * (region[i] != region[j])
             usual = mixing[plan["mixing"], age[i], age[j]] * rate >> 15
             chance = usual * keeps[i] * keeps[j] >> 16
             met = (draw < chance) & (i != j) & alive[i] & alive[j]
             avoided += int(((draw < usual) & (draw >= chance) & (i != j)).sum())
-            logged = (draw < chance * int(plan["logging"]) >> 31) & has_app[i] & has_app[j]
+            logged = (draw < chance * logging >> 31) & has_app[i] & has_app[j]
             parts.append((i[met], j[met], np.full(met.sum(), each["hour"]), logged[met]))
     return Day(*map(np.concatenate, zip(*parts, strict=True)), avoided)

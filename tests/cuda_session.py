@@ -13,8 +13,7 @@ from helpers import EVERYTHING, SMALL, STRATEGIES, engine_after, fingerprint, si
 
 from seria_gpu import Simulation, load_scenario
 from seria_gpu.backends import CpuBackend, open_backend, watchdog
-from seria_gpu.experiments import doctor
-from seria_gpu.models import placement
+from seria_gpu.experiments import doctor, placement
 
 BRIEF = SMALL | {"population.size": 1000, "days": 25}
 TINY = {"population.size": 300, "days": 6, "disease.initial_share": 0.2}
@@ -142,7 +141,7 @@ def daily_logs():
         engine = engine_after(0, "ct-cp", values, open_backend("cuda"))
         for day in range(12):
             device.log.clear()
-            engine.step()
+            engine.run(engine.day + 1)
             booked = engine.ledger.calendar[day].sum(axis=0).tolist()
             days.append({"log": [entry._asdict() for entry in device.log], "booked": booked})
     return days

@@ -65,9 +65,14 @@ def digest(name=None, values=None, **options):
 
 def engine_after(days, name=None, values=None, backend=None):
     engine = start_engine(load_scenario(name, values), backend or CpuBackend(1), MemoryTable())
-    for _ in range(days):
-        engine.step()
+    engine.run(days)
     return engine
+
+
+def held(engine, name, length=None):
+    """A buffer of whichever feature has it."""
+    (owner,) = (each for each in engine.features.values() if name in each.buffers)
+    return owner.buffers.read(name, length)
 
 
 def fingerprint(result):

@@ -3,21 +3,23 @@
 
 #include <vector>
 
-#include "agents/prevention.h"
+#include "agents/world.h"
 
 int main() {
   const u32 SIZE = 2000000000, LAST_DAY = 19999;
   u32 region_first[] = {0, 7, SIZE};
-  World w = {};
-  w.size = SIZE, w.regions = 2, w.region_first = region_first, w.day = LAST_DAY;
-  w.history = 96, w.average_days = 90, w.max_rounds = 200;
-  std::vector<Round> rounds(w.history * 3 * w.max_rounds);
-  w.rounds = rounds.data();
+  Population p = {SIZE, 2, region_first};
+  Contacts c = {};
+  c.groups = 3, c.history = 96, c.max_rounds = 200;
+  std::vector<Round> rounds(c.history * 3 * c.max_rounds);
+  c.rounds = rounds.data();
+  Prevention app = {};
+  app.size = SIZE, app.history = 96, app.average_days = 90;
 
   u32 high_pivots = 0;
-  for (u32 item = 0; item < 3 * w.max_rounds; item++) {
-    draw_round(w, item);
-    const Round& round = rounds_of(w, w.day, item / w.max_rounds)[item % w.max_rounds];
+  for (u32 item = 0; item < 3 * c.max_rounds; item++) {
+    draw_round(c, p, 0, LAST_DAY, item);
+    const Round& round = rounds_of(c, LAST_DAY, item / c.max_rounds)[item % c.max_rounds];
     assert(round.pivot < round.size);
     high_pivots += round.pivot > SIZE / 2;
     for (i64 place : {0u, 1u, round.pivot, round.size / 2, round.size - 1}) {
@@ -29,15 +31,15 @@ int main() {
     }
   }
   assert(high_pivots > 70 && high_pivots < 130);
-  assert(region_of(w, 6) == 0 && region_of(w, 7) == 1 && region_of(w, SIZE - 1) == 1);
-  assert(count_plane(w, 89) == 89ull * SIZE && warned_plane(w, 95) == 11ull * SIZE);
+  assert(region_of(p, 6) == 0 && region_of(p, 7) == 1 && region_of(p, SIZE - 1) == 1);
+  assert(count_plane(app, 89) == 89ull * SIZE && warned_plane(app, 95) == 11ull * SIZE);
 
   u64 health = settled(false, LAST_DAY, 0x7FFFFFFF, 9999);
   assert(row_of(health) == 0x7FFFFFFF && day_of(health) == LAST_DAY && episodes_of(health) == 9999);
   assert(is_susceptible(health, LAST_DAY) && !is_susceptible(health, LAST_DAY - 1));
   Agent agent = {health, 0, 0};
-  w.agents = &agent;
-  assert(claim(w, 0, 23, SIZE - 1, HOME) && !claim(w, 0, 23, SIZE - 2, SOCIAL));
+  p.agents = &agent;
+  assert(claim(p, LAST_DAY, 0, 23, SIZE - 1, HOME) && !claim(p, LAST_DAY, 0, 23, SIZE - 2, SOCIAL));
   assert(claim_infector(agent.health) == SIZE - 2 && claim_hour(agent.health) == 23);
 
   Shuffle large(philox(1, 0, 0, 0, 0), SIZE), small(philox(1, 0, 0, 0, 0), 1000);

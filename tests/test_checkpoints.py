@@ -1,7 +1,7 @@
 import _thread
 
 import pytest
-from helpers import EVERYTHING, SMALL, digest, fingerprint, simulate
+from helpers import EVERYTHING, SMALL, digest, fingerprint, held, simulate
 
 from seria_gpu import InputError, SeriaError, Simulation, load_scenario, open_result
 from seria_gpu.backends import CpuBackend
@@ -144,7 +144,7 @@ def test_a_damaged_checkpoint_is_refused(tmp_path):
     simulation = stepped("ct", SMALL, 10)
     simulation.save(path)
     data = bytearray(path.read_bytes())
-    data[data.index(simulation._engine.world.read("agents")[:8].tobytes()) + 11] ^= 0x40
+    data[data.index(held(simulation._engine, "agents")[:8].tobytes()) + 11] ^= 0x40
     path.write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
         Simulation.load(path, "cpu")

@@ -79,6 +79,7 @@ def test_days_and_seed_are_short_for_their_keys(cli):
     ("run sir -o a.h5 --output b.h5", "--output is given 2 times"),
     ("run sir --set days=5 --days 6", "--set days=5 has no effect"),
     ("run sir --set solver.tolerance=1e-5 --set solver={}", "solver.tolerance=1e-5 has no effect"),
+    ("calibrate boarding-school --fit parameters.k_i=1:3", "parameters.k_r is left out"),
     ("run sir --restart", "no effect on one run"),
     ("sweep sir --over days=2,3 --over days=4,5", "--over days=2,3 has no effect"),
     ("sweep sir --over days=2,3 --days 9", "because days is swept"),

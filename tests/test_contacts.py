@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from contact_log import step_and_log, users
-from helpers import EVERYTHING, engine_after, simulate
+from helpers import EVERYTHING, engine_after, held, simulate
 from scipy import stats
 
 from seria_gpu.backends.layout import C
@@ -32,9 +32,9 @@ def test_contacts_are_mutual_three_a_day_and_follow_p_soc():
     agent, other = (np.concatenate([day[side] for day in days]) for side in (0, 1))
     assert len(agent) / 40_000 / 4 == pytest.approx(3, abs=0.02)
 
-    age, people = engine.world.read("age"), engine.age_counts[0]
+    age, people = held(engine, "age"), engine.population.age_counts[0]
     edges = np.arange(0, 80, 10)
-    pairs = engine.policy.mixings[0].p_soc * np.outer(people, people)
+    pairs = engine.inputs.mixings[0].p_soc * np.outer(people, people)
     expected = np.add.reduceat(np.add.reduceat(pairs, edges, 0), edges, 1)
     seen = np.histogram2d(age[agent], age[other], [*edges, 200])[0]
     # Each meeting once: a band's meetings with itself were logged from both sides.
@@ -69,12 +69,17 @@ def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
             "tracing.window": 5,
         },
     )
-    index_cases, trace = [], engine.tracer.trace
-    engine.tracer.trace = lambda cases: (index_cases.append(cases.copy()), trace(cases))
+    index_cases, trace = [], engine.tracing.trace
+
+    def trace_and_remember(events):
+        index_cases.append(events["agent"][events["flags"] & C.DIAGNOSED != 0])
+        trace(events)
+
+    engine.tracing.trace = trace_and_remember
     log, total = [], 0
     for day in range(30):
         log.append(step_and_log(engine))
-        alive = engine.world.read("age") < C.DEAD_BIT
+        alive = held(engine, "age") < C.DEAD_BIT
 
         def found_from(cases, alive=alive):
             met = [
@@ -85,7 +90,7 @@ def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
 
         found = found_from(index_cases[-1])
         found |= found_from(list(found)) if recursive else set()
-        assert set(np.flatnonzero(engine.world.read("release_day") == day + 15).tolist()) == found
+        assert set(np.flatnonzero(held(engine, "release_day") == day + 15).tolist()) == found
         total += len(found)
     assert total > 200 and not alive.all()
 
@@ -123,33 +128,39 @@ def test_interviews_and_apps_find_their_stated_shares():
 )
 def test_warnings_follow_the_papers_rule_on_the_logged_counts(values):
     engine = engine_after(0, "rcp", values | {"prevention.indirect_limit": 5})
-    cohabitants, direct, indirect = engine.world.read("cohabitants").astype(int), [], []
+    cohabitants, direct, indirect = held(engine, "cohabitants").astype(int), [], []
     for day in range(26):
-        counts = users(engine, day) & (engine.world.read("age") < C.DEAD_BIT)
+        counts = users(engine, day) & (held(engine, "age") < C.DEAD_BIT)
         log = step_and_log(engine)
-        limit = 0.85 * np.repeat(engine.policy.adoption[day], engine.sizes) * 3.1
-        expected = np.zeros(engine.size, bool)
+        limit = (
+            0.85
+            * np.repeat(engine.inputs.schedules["adoption"].daily[day], engine.world.sizes)
+            * 3.1
+        )
+        expected = np.zeros(engine.world.size, bool)
         if day:
             expected = np.mean(direct[-7:], axis=0) + 0.03 * cohabitants * limit > limit
             expected = (expected | (np.mean(indirect[-7:], axis=0) > 5)) & counts
-        bits = engine.world.read("warned_bits").reshape(-1, engine.size)[day % 16 // 8]
+        bits = held(engine, "warned_bits").reshape(-1, engine.world.size)[day % 16 // 8]
         assert np.array_equal(bits >> day % 8 & 1, expected)
         agent, other = log.agent[log.logged], log.other[log.logged]
-        direct.append(np.bincount(agent, minlength=engine.size))
-        indirect.append(np.bincount(agent, (direct[-1] - 1 + cohabitants)[other], engine.size))
-        assert np.array_equal(engine.world.read("logged").reshape(7, -1)[day % 7], direct[-1])
-        assert np.array_equal(engine.world.read("indirect").reshape(7, -1)[day % 7], indirect[-1])
+        direct.append(np.bincount(agent, minlength=engine.world.size))
+        indirect.append(
+            np.bincount(agent, (direct[-1] - 1 + cohabitants)[other], engine.world.size)
+        )
+        assert np.array_equal(held(engine, "logged").reshape(7, -1)[day % 7], direct[-1])
+        assert np.array_equal(held(engine, "indirect").reshape(7, -1)[day % 7], indirect[-1])
     assert result_of(engine).series["warned"][-1] == expected.sum() > 100
 
 
 def test_the_sample_and_the_infections_agree_with_the_log():
     engine = engine_after(0, "ct-cp", BUSY | {"output.contact_sample": 500})
     logs = [step_and_log(engine) for _ in range(40)]
-    result, cohabitants = result_of(engine), engine.world.read("cohabitants").astype(int)
+    result, cohabitants = result_of(engine), held(engine, "cohabitants").astype(int)
     sample, table = result["contacts"], result["infections"]
     for day, log in enumerate(logs):
-        social = np.bincount(log.agent, minlength=engine.size)
-        indirect = np.bincount(log.agent, (social - 1 + cohabitants)[log.other], engine.size)
+        social = np.bincount(log.agent, minlength=engine.world.size)
+        indirect = np.bincount(log.agent, (social - 1 + cohabitants)[log.other], engine.world.size)
         assert np.array_equal(sample["social"][day], social[sample["agent"]])
         assert np.array_equal(sample["indirect"][day], indirect[sample["agent"]])
     meetings = {
@@ -173,7 +184,9 @@ def test_the_sample_and_the_infections_agree_with_the_log():
 
 def test_the_automatic_limit_is_just_below_the_mean_of_the_busiest_ages():
     values = HEALTHY | {"population.size": 30_000, "days": 28}
-    limit = engine_after(0, "rcp", values).world.read("plans")["indirect_limit"][-2] / 7
+    limit = (
+        engine_after(0, "rcp", values).prevention.buffers.read("plans")["indirect_limit"][-1] / 7
+    )
     assert limit == pytest.approx(6.0, abs=0.2)  # by a sequential implementation
     warned = [simulate(name, values).summary["warned_share"] for name in ("cp", "rcp")]
     assert warned[1] > warned[0] + 0.02
@@ -181,7 +194,7 @@ def test_the_automatic_limit_is_just_below_the_mean_of_the_busiest_ages():
 
 def test_the_automatic_limit_may_be_a_percentile_among_users():
     values = HEALTHY | {"prevention.auto_quantile": 0.95, "population.size": 30_000, "days": 28}
-    limit = engine_after(0, "rcp", values).world.read("plans")["indirect_limit"][-2]
-    plain = engine_after(28, "rcp", values | {"prevention.indirect_limit": 1e6}).world
-    sums = plain.read("indirect").reshape(7, -1).sum(axis=0)[plain.read("reach") > 0]
+    limit = engine_after(0, "rcp", values).prevention.buffers.read("plans")["indirect_limit"][-1]
+    plain = engine_after(28, "rcp", values | {"prevention.indirect_limit": 1e6})
+    sums = held(plain, "indirect").reshape(7, -1).sum(axis=0)[held(plain, "reach") > 0]
     assert (sums > limit).mean() == pytest.approx(0.05, abs=0.01)

@@ -54,6 +54,7 @@ def from_the_table(table, size, days, values, own):
     diagnosed = own & (ill | bool(values["detection.asymptomatic"]))
     confined = np.where(ill, (start + 60) // 24, np.where(diagnosed, tested, days))
     infectious = (own & (start // 24 <= day) & (day < end // 24)).sum(axis=1)
+    infected = (own & (table["hour"] // 24 <= day) & (day < end // 24)).sum(axis=1)
     first = np.flatnonzero(own & (table["hour"] < 24))
     whole = len(first) and end[first].max() <= 24 * days
     figures = {
@@ -69,7 +70,7 @@ def from_the_table(table, size, days, values, own):
     }
     marks = {
         "r_initial": bool(len(first) and not whole),
-        "final_size": (own & (end // 24 >= days)).sum() > own.sum() / 1000,
+        "final_size": infected[-1] > min(own.sum() / 1000, infected[max(days - 15, 0)]),
     }
     return figures, marks, (own & (confined <= day) & (day < end // 24)).sum(axis=1)
 
@@ -204,6 +205,14 @@ def test_no_dose_goes_to_the_dead():
     result = simulate(None, values)
     assert result.summary["vaccinated"] == 3000 - result.summary["deaths"] < 2400
     assert result.series["vaccinated"][44] == 1000
+
+
+def test_a_second_wave_that_has_begun_cuts_off_the_totals_and_the_peak():
+    values = {"population.size": 20_000, "disease.initial_share": 0.3, "disease.immunity_days": 9}
+    values |= {"population.household_sizes": [1], "schedule.contact_rate": [[0, 0], [60, 3]]}
+    values |= {"schedule.imports_per_day": [[60, 1]]}
+    before, after = (simulate(None, values | {"days": days}).summary for days in (55, 63))
+    assert before["cut_off"] == [] and {"final_size", "peak_day"} <= set(after["cut_off"])
 
 
 def test_an_r_that_is_cut_off_or_undefined_is_never_averaged():

@@ -240,6 +240,7 @@ def test_a_setting_that_cannot_act_draws_a_warning_that_says_why(values, reason)
 @pytest.mark.parametrize(("change", "reason"), [
     ({"app.adoption": 0.9}, "schedule.adoption replaces it"),
     ({"contacts.mixing": "schools-open"}, "per_day was kept"),
+    ({"schedule.contact_rate": [[0, 0.2], [8, 1]]}, "every step is before day 10"),
     ({"tracing.start": 3}, "acts from day 10"),
 ])  # fmt: skip
 def test_a_branch_is_warned_of_what_it_changes_in_vain(change, reason):

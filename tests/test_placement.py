@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from seria_gpu import load_scenario, run
 from seria_gpu.backends import CpuBackend
 from seria_gpu.backends.cards import Card
-from seria_gpu.experiments import benchmark, dispatch
-from seria_gpu.models import placement
+from seria_gpu.experiments import benchmark, dispatch, placement
 
 
 def agents(name, size):

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from contact_log import step_and_log
-from helpers import SMALL, digest, engine_after, simulate
+from helpers import SMALL, digest, engine_after, held, simulate
 
 from seria_gpu import InputError, load_scenario
+from seria_gpu.models.agents.inputs.mixing import mean_p_soc
 from seria_gpu.models.agents.outcome import result_of
-from seria_gpu.models.agents.plans import mean_p_soc
 
 SIZE = 300_000
 SEIR = load_scenario("seir").written["reactions"]
@@ -118,8 +118,8 @@ def test_regions_keep_their_ages_their_households_and_the_share_between_them():
         log = step_and_log(engine)
         assert (is_young[log.agent] != is_young[log.other]).mean() == pytest.approx(0.1, abs=0.006)
     assert np.bincount(is_young[log.agent]) / [24_000, 8000] == pytest.approx(3, abs=0.1)
-    assert np.array_equal(is_young[engine.world.read("agents")["next"]], is_young)
-    age = engine.world.read("age")
+    assert np.array_equal(is_young[held(engine, "agents")["next"]], is_young)
+    age = held(engine, "age")
     assert age[~is_young].mean() - age[is_young].mean() > 12
     summary = simulate(None, {"regions": regions, "days": 80}).summary
     assert sum(each["infections"] for each in summary["regions"].values()) == summary["infections"]
@@ -151,8 +151,8 @@ def test_opening_schools_adds_the_surveys_school_contacts_to_the_young():
     for ages, low, high in (((5, 15), 1.4, 2.2), ((70, 105), 0.95, 1.07)):
         social = sample["social"][:, (sample["age"] >= ages[0]) & (sample["age"] <= ages[1])]
         assert low < social[10:].mean() / social[:10].mean() < high
-    shares = engine.age_counts[0] / 20_000
-    closed, opened = (m.level * mean_p_soc(m.p_soc, shares, shares) for m in engine.policy.mixings)
+    shares = engine.population.age_counts[0] / 20_000
+    closed, opened = (m.level * mean_p_soc(m.p_soc, shares, shares) for m in engine.inputs.mixings)
     assert sample["social"][10:].mean() == pytest.approx(3 * opened / closed, rel=0.01)
 
 
@@ -198,11 +198,11 @@ def test_doses_go_by_priority_at_the_stated_pace():
     assert result_of(oldest_first).series["vaccinated"].tolist() == [
         max(d - 3, 0) * 125 // 2 for d in range(20)
     ]
-    age, dose_day = oldest_first.world.read("age") % 128, oldest_first.world.read("dose_day")
+    age, dose_day = held(oldest_first, "age") % 128, held(oldest_first, "dose_day")
     assert (np.diff(dose_day[np.argsort(-age.astype(int), kind="stable")].astype(int)) >= 0).all()
-    dose_day = engine_after(
-        100, None, values | {"vaccination.priority": ["30-39", "80+"]}
-    ).world.read("dose_day")
+    dose_day = held(
+        engine_after(100, None, values | {"vaccination.priority": ["30-39", "80+"]}), "dose_day"
+    )
     assert np.array_equal(dose_day < 100, (age // 10 == 3) | (age >= 80))
     assert dose_day[age // 10 == 3].max() <= dose_day[age >= 80].min()
     perfect = {"vaccination.coverage": 1, "vaccination.efficacy": 1}
@@ -232,10 +232,8 @@ def test_waiting_cases_lead_to_the_same_people_later():
         "disease.transmission_scale": 0,
         "disease.fatality": 0,
     }
-    at_once = engine_after(130, "mct", values).world.read("release_day")
-    queued = engine_after(130, "mct", values | {"tracing.manual_capacity": 10}).world.read(
-        "release_day"
-    )
+    at_once = held(engine_after(130, "mct", values), "release_day")
+    queued = held(engine_after(130, "mct", values | {"tracing.manual_capacity": 10}), "release_day")
     assert np.array_equal(at_once > 0, queued > 0) and (queued > 0).sum() > 5000
     assert len(set(at_once.tolist())) == 2 and len(set(queued.tolist())) == 101
 

@@ -4,15 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers import engine_after
+from helpers import engine_after, held
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from seria_gpu import load_scenario
-from seria_gpu.models.agents import densities
-from seria_gpu.models.agents.households import count_households, seat_quotas
-from seria_gpu.models.agents.inputs import household_ages
+from seria_gpu.models.agents.features.households import count_households, seat_quotas
+from seria_gpu.models.agents.inputs import densities
+from seria_gpu.models.agents.inputs.population import household_ages
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.scenario.presets import FOLDER
 
@@ -35,7 +35,7 @@ def fits(values, density, edges):
 def test_ages_follow_the_census(engine):
     census = np.loadtxt(FOLDER / "argentina_census.csv", delimiter=",", skiprows=2, usecols=1)
     assert census.sum() == 40_117_096
-    seen = np.bincount(np.minimum(engine.world.read("age"), 100))
+    seen = np.bincount(np.minimum(held(engine, "age"), 100))
     assert stats.chisquare(seen, census * SIZE / census.sum()).pvalue > 0.001
 
 
@@ -47,14 +47,14 @@ def test_latency_follows_its_density(engine):
 
 
 def test_strength_follows_equation_6(engine):
-    m = engine.world.read("cases", SIZE)["strength"] / 2**15
+    m = held(engine, "cases", SIZE)["strength"] / 2**15
     edges = 0.08 + 0.92 * (np.array([0, 70, 90, 110, 130, 150, 175, 200, 240, 300, 512]) / 512) ** 3
     assert fits(m, lambda m: np.exp(-(np.log(60 * (m - 0.08)) ** 2)), edges)
     assert m.mean() == pytest.approx(0.115, abs=0.001)
 
 
 def test_adherence_follows_equation_10(engine):
-    kept = 1 - engine.world.read("adherence") / 256
+    kept = 1 - held(engine, "adherence") / 256
     edges = np.r_[0, (np.arange(16, 256, 16) + 0.5) / 256, 1]
     assert fits(kept, lambda d: np.exp(-12 * (d - 0.6) ** 2), edges)
 
@@ -82,13 +82,13 @@ def test_symptoms_and_deaths_follow_their_tables(engine):
 
 
 def test_households_match_the_census_and_the_survey(engine):
-    agents, age = engine.world.read("agents"), engine.world.read("age")
+    agents, age = held(engine, "agents"), held(engine, "age")
     sizes = np.bincount(agents["household"])
     shares = np.bincount(sizes)[1:] / len(sizes)
     assert shares == pytest.approx([0.18, 0.23, 0.20, 0.18, 0.10, 0.06, 0.02, 0.03], abs=1e-4)
     assert np.bincount(agents["household"], age > 20).min() >= 1
     own = sizes[agents["household"]]
-    survey = household_ages(engine.scenario, 8)
+    survey = household_ages(engine.inputs.scenario, 8)
     for column, members in ((0, age <= 20), (2, age > 65)):
         drawn = np.bincount(own, members)[1:] / np.bincount(own)[1:]
         assert drawn == pytest.approx(survey[:, column], abs=0.08)
@@ -104,18 +104,18 @@ def test_households_match_the_census_and_the_survey(engine):
 )
 def test_households_are_rings_that_hold_everybody_once(size, shares, seed):
     values = {"population.size": size, "population.household_sizes": shares, "seed": seed}
-    world = engine_after(0, None, values).world
-    agents = world.read("agents")
+    engine = engine_after(0, None, values)
+    agents = held(engine, "agents")
     assert sorted(agents["next"]) == list(range(size))
     assert np.array_equal(agents["household"][agents["next"]], agents["household"])
     assert np.array_equal(
-        np.bincount(agents["household"])[agents["household"]], world.read("cohabitants") + 1
+        np.bincount(agents["household"])[agents["household"]], held(engine, "cohabitants") + 1
     )
     member, visited = 0, set()
     while member not in visited:
         visited.add(member)
         member = agents["next"][member]
-    assert len(visited) == world.read("cohabitants")[0] + 1
+    assert len(visited) == held(engine, "cohabitants")[0] + 1
 
 
 @given(st.lists(st.integers(0, 10**9 // 2) | st.integers(0, 9), min_size=3, max_size=3).filter(any))

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from test_tables import CLEAN, LABELS, VALUES, ages, table, warnings_of, workbook
 
 from seria_gpu import InputError, load_scenario
-from seria_gpu.models.agents.inputs import household_ages, places_of
+from seria_gpu.models.agents.inputs.population import household_ages, read_regions
 from seria_gpu.tables.ages import read_rates
 from seria_gpu.tables.bands import parse_band
 from seria_gpu.tables.households import read_by_size
@@ -128,7 +128,7 @@ def test_a_year_or_a_date_needs_no_quotes_in_a_scenario(tmp_path):
     for column in ("2012", "2012-12-31"):
         path = tmp_path / "mine.toml"
         path.write_text(f'population.ages = {{ file = "ages.csv", column = {column} }}')
-        assert places_of(load_scenario(path))[0].ages[:5].sum() == pytest.approx(1500 / 14_000)
+        assert read_regions(load_scenario(path))[0].ages[:5].sum() == pytest.approx(1500 / 14_000)
 
 
 WPP = "Index,Country,Reference date (as of 1 July),0-4,5-79,80+\n1,Aland,2015,3,6,1\n"

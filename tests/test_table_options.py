@@ -10,7 +10,7 @@ import pytest
 from test_tables import CLEAN, MATRICES, workbook
 
 from seria_gpu import InputError, SeriaWarning, load_scenario
-from seria_gpu.models.agents.inputs import household_ages
+from seria_gpu.models.agents.inputs.population import household_ages
 from seria_gpu.models.school import prepare
 from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.presets import FOLDER, PRESETS

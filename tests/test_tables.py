@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seria_gpu import InputError, SeriaWarning, load_scenario
-from seria_gpu.models.agents.inputs import household_sizes, places_of, read_mixing
+from seria_gpu.models.agents.inputs.mixing import read_mixing
+from seria_gpu.models.agents.inputs.population import household_sizes, read_regions
 from seria_gpu.scenario.presets import FOLDER
 from seria_gpu.tables.ages import read_population, read_rates
 from seria_gpu.tables.households import read_by_size
@@ -256,7 +257,7 @@ def test_matrices_in_any_form(form):
 
 def test_mean_contacts_become_p_soc_for_the_scenarios_population(tmp_path):
     scenario = load_scenario(None, {"population.ages": "italy-2020"})
-    people = places_of(scenario)[0].ages
+    people = read_regions(scenario)[0].ages
     preset = read_mixing(scenario, "key", TableSource(file="schools-closed"), people)
     p_soc = np.loadtxt(
         FOLDER / "schools_closed.csv", delimiter=",", skiprows=2, usecols=range(1, 16)

@@ -6,7 +6,7 @@
 // `day` is that of death if fatal, else the first day of being susceptible. A claim is an
 // exposure made today: it sorts below any settled word, and by (hour, infector) among claims.
 #pragma once
-#include "world.h"
+#include "constants.h"
 
 constexpr u64 NEVER_INFECTED = 1ull << 63;
 
@@ -27,18 +27,6 @@ FN u32 claim_hour(u64 claim) { return claim >> 56; }
 FN u32 claim_infector(u64 claim) { return (u32)(claim >> 18); }
 FN u32 claim_setting(u64 claim) { return claim >> 15 & 7; }
 
-// Exposes an agent if susceptible. True for the day's first claim, which must list the agent.
-FN bool claim(const World& w, u32 agent, u32 hour, u32 infector, u32 setting) {
-  u64* word = &w.agents[agent].health;
-  u64 health = shared_load(word);
-  if (!is_susceptible(health, w.day)) return false;
-  u64 bid = (u64)hour << 56 | (u64)infector << 18 | (u64)setting << 15 | episodes_of(health);
-  return is_settled(atomic_min(word, bid));
-}
-
-FN u32 age_of(const World& w, u32 agent) { return shared_load(w.age + agent) & ~DEAD_BIT; }
-
-// The dead meet nobody from the day after their death.
-FN bool is_alive(const World& w, u32 agent, u32 day) {
-  return !(w.age[agent] & DEAD_BIT) || day <= day_of(w.agents[agent].health);
+FN u64 claimed(u32 hour, u32 infector, u32 setting, u32 episodes) {
+  return (u64)hour << 56 | (u64)infector << 18 | (u64)setting << 15 | episodes;
 }

@@ -8,7 +8,7 @@ typedef unsigned long long u64;
 typedef int i32;
 typedef long long i64;
 
-#if defined(__CUDACC__) || defined(GPUMOCK)
+#ifdef __CUDACC__
 
 #define FN __device__ __forceinline__
 #define UNROLLED _Pragma("unroll")

@@ -1,6 +1,6 @@
 // CPU drivers for the app, the only work that visits every agent every day.
 #pragma once
-#include "../agents/prevention.h"
+#include "../agents/counting.h"
 #include "../agents/survey.h"
 #include "loops.h"
 
@@ -9,35 +9,35 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "top bytes are read str
 inline void refresh_reaches(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, 16384, [=](u64 begin, u64 end) {
     Agenda agenda(w, w.day, w.region);
-    u32 first = w.region_first[w.region];
+    u32 first = first_of_region(w);
     for (u64 index = begin; index < end; index++) refresh_reach(agenda, first + index);
   });
 }
 
 template <bool RECURSIVE> void warn_with(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, 16384, [=](u64 begin, u64 end) {
-    const Warner<RECURSIVE> warner(w);
-    i64 first = w.region_first[w.region] + begin, last = w.region_first[w.region] + end;
+    const Warner<RECURSIVE> warner = warner_of<RECURSIVE>(w);
+    i64 first = first_of_region(w) + begin, last = first_of_region(w) + end;
     u32 warned = 0;
-    if (w.uneven_days) {
-      for (i64 agent = first; agent < last; agent++) warned += warner(agent);
+    if (w.prevention.uneven_days) {
+      for (i64 agent = first; agent < last; agent++) warned += warn(w, warner, agent);
     } else {
-      _Pragma("omp simd reduction(+ : warned)")
-      for (i64 agent = first; agent < last; agent++) warned += warner(agent, warner.planned);
+      _Pragma("omp simd reduction(+ : warned)") for (i64 agent = first; agent < last; agent++)
+          warned += warner(agent, warner.planned);
     }
-    atomic_add(tally_of(w, WARNED), warned);
+    atomic_add(tally_of(w.prevention, slot_of(w, w.day, w.region), WARNED), warned);
   });
 }
 
 inline void warn_users(Machine& machine, const World& w, u64 items) {
-  w.indirect ? warn_with<true>(machine, w, items) : warn_with<false>(machine, w, items);
+  w.prevention.indirect ? warn_with<true>(machine, w, items) : warn_with<false>(machine, w, items);
 }
 
 inline void count_avoided(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, 1024, [=](u64 begin, u64 end) {
     u32 run_start = avoidance_run_start(w), avoided = 0;
     for (u64 index = begin; index < end; index++) avoided += contacts_avoided(w, run_start, index);
-    atomic_add(tally_of(w, AVOIDED), avoided);
+    atomic_add(tally_of(w.prevention, slot_of(w, w.day, w.region), AVOIDED), avoided);
   });
 }
 
@@ -75,8 +75,7 @@ template <int UNROLL> FN u32 list_bits(const u64* words, u32 length, u16* places
 
 // A vector pass over one byte per agent rules out about nine pairs in ten; the rest are decided
 // one by one.
-template <class Count>
-FN void count_tile(const World& w, const Plan& plan, Round round, Tile tile) {
+template <class Count> FN void count_tile(const World& w, u32 region, Round round, Tile tile) {
   round.across = false;  // known when compiling, which drops the other branch from the loop
   u32 low = tile.low, high = tile.high, words[PAIR_TILE / 4 + 2];
   i32 quads = (low % 4 + tile.pairs + 3) / 4;
@@ -84,9 +83,9 @@ FN void count_tile(const World& w, const Plan& plan, Round round, Tile tile) {
   const u8* top_byte = (const u8*)words + low % 4;
 
   u8 possible[PAIR_TILE + 64];
-  const u8 *rising = w.reach + low, *falling = w.reach + high;
-  SIMD for (i64 k = 0; k < (i64)tile.pairs; k++)
-    possible[k] = within_reach(top_byte[k], rising[k], falling[-k]) ? 255 : 0;
+  const u8 *rising = w.prevention.reach + low, *falling = w.prevention.reach + high;
+  SIMD for (i64 k = 0; k < (i64)tile.pairs; k++) possible[k] =
+      within_reach(top_byte[k], rising[k], falling[-k]) ? 255 : 0;
   memset(possible + tile.pairs, 0, 64);
 
   u64 masks[TILE_WORDS];
@@ -98,7 +97,7 @@ FN void count_tile(const World& w, const Plan& plan, Round round, Tile tile) {
       list_bits<8>(masks, length, candidates),
       [&](u32 index) {
         u32 k = candidates[index];
-        return is_logged(w, plan, round, {low + k, high - k, top_byte[k]});
+        return is_logged(w, region, round, {low + k, high - k, top_byte[k]});
       },
       [&](u32 index) {
         u32 k = candidates[index];
@@ -116,8 +115,7 @@ template <class Count> FN void recount_tile(const World& w, Tile tile) {
 
 // An agent is in one pair per round, so threads that share out a round need no atomics.
 template <class Count>
-void count_round(Machine& machine, const World& w, const Plan& plan, const Round& round,
-                 u64* bits) {
+void count_round(Machine& machine, const World& w, u32 region, const Round& round, u64* bits) {
   // The pairs form two mirrored runs: up to the pivot, and above it.
   u32 lower_pairs = (round.pivot + 1) / 2, upper_pairs = (round.size - 1 - round.pivot) / 2;
   u32 lower_tiles = (lower_pairs + PAIR_TILE - 1) / PAIR_TILE;
@@ -129,37 +127,38 @@ void count_round(Machine& machine, const World& w, const Plan& plan, const Round
     u32 pairs = lesser(PAIR_TILE, (lower ? lower_pairs : upper_pairs) - done);
     Tile tile = {low, partner_of(round, low), pairs, bits ? bits + index * TILE_WORDS : nullptr};
     if (bits && std::is_same_v<Count, IndirectCount>) recount_tile<Count>(w, tile);
-    else count_tile<Count>(w, plan, round, tile);
+    else count_tile<Count>(w, region, round, tile);
   });
 }
 
 // Partners across regions are not contiguous, so each pair is taken up by its lower agent.
 template <class Count>
 void count_round_across(Machine& machine, const World& w, const Round& round) {
-  in_chunks(machine, w.size, 16384, [=](u64 begin, u64 end) {
+  in_chunks(machine, w.population.size, 16384, [=](u64 begin, u64 end) {
     for_each_where(
         end - begin,
         [&](u32 at) {
-          return within_reach(top_byte_of(round, begin + at), w.reach[begin + at], 255);
+          return within_reach(top_byte_of(round, begin + at), w.prevention.reach[begin + at], 255);
         },
         [&](u32 at) {
           Pair pair = offered_pair(round, begin + at);
-          if (pair.other <= pair.agent || !w.reach[pair.other]) return;
-          if (is_logged(w, plan_of(w, w.day, region_of(w, pair.agent)), round, pair))
+          if (pair.other <= pair.agent || !w.prevention.reach[pair.other]) return;
+          if (is_logged(w, region_of(w.population, pair.agent), round, pair))
             add_contact<Count>(w, pair.agent, pair.other);
         });
   });
 }
 
 template <class Count> void count_contacts(Machine& machine, const World& w, u64) {
-  u64* bits = w.logged_pairs;
-  for (u32 region = 0; region < w.regions; region++) {
-    const Plan& plan = plan_of(w, w.day, region);
+  u64* bits = w.prevention.logged_pairs;
+  for (u32 region = 0; region < w.population.regions; region++) {
+    const ContactPlan& plan = plan_of(w.contacts, w.day, region);
     for (u32 index = 0; index < plan.rounds; index++) {
-      count_round<Count>(machine, w, plan, rounds_of(w, w.day, region)[index], bits);
-      if (bits) bits += (u64)(region_size(w, region) / 2 / PAIR_TILE + 2) * TILE_WORDS;
+      count_round<Count>(machine, w, region, rounds_of(w.contacts, w.day, region)[index], bits);
+      if (bits) bits += (u64)(region_size(w.population, region) / 2 / PAIR_TILE + 2) * TILE_WORDS;
     }
   }
-  for (u32 index = 0; index < plan_of(w, w.day, w.regions).rounds; index++)
-    count_round_across<Count>(machine, w, rounds_of(w, w.day, w.regions)[index]);
+  for (u32 index = 0; index < plan_of(w.contacts, w.day, w.population.regions).rounds; index++)
+    count_round_across<Count>(machine, w,
+                              rounds_of(w.contacts, w.day, w.population.regions)[index]);
 }

@@ -3,9 +3,9 @@
 #include <map>
 #include <string>
 
-#include "../common/draws.h"
 #include "../agents/host/households.h"
 #include "../agents/host/ledger.h"
+#include "../common/draws.h"
 #include "../equations/reactions.h"
 #include "../equations/school.h"
 #include "app.h"
@@ -18,7 +18,7 @@ inline void draw_ages(Machine& machine, const World& w, u64 items) {
     for (u32 attempt = 0; count; attempt++) {
       u32 rejected = 0;
       for_each_where(
-          count, [&](u32 at) { return !try_age(w, waiting[at], attempt); },
+          count, [&](u32 at) { return !try_age(w.population, w.seed, waiting[at], attempt); },
           [&](u32 at) { waiting[rejected++] = waiting[at]; });
       count = rejected;
     }
@@ -28,13 +28,13 @@ inline void draw_ages(Machine& machine, const World& w, u64 items) {
 inline void seat_households(Machine& machine, const Seating& s, u64 items) {
   constexpr u32 SEATS = 512;
   in_chunks(machine, items, 4096, [=](u64 begin, u64 end) {
-    Usher usher(s);
+    SeatFinder seats_of(s);
     u32 member[SEATS];
     for (u64 first = begin; first < end; first += SEATS / s.members) {
       u32 households = lesser<u64>(SEATS / s.members, end - first), seats = 0;
       for (u32 household = 0; household < households; household++)
         for (u32 k = 0; k < s.members; k++)
-          prefetch(s.by_class + (member[seats++] = usher.place(first + household, k)));
+          prefetch(s.by_class + (member[seats++] = seats_of.place(first + household, k)));
       for (u32 seat = 0; seat < seats; seat++) {
         prefetch(s.agents + (member[seat] = s.by_class[member[seat]]));
         prefetch(s.cohabitants + member[seat]);
@@ -53,8 +53,7 @@ inline void integrate(Machine& machine, const Reactions& n, u64 items) {
   in_chunks(machine, items, 2 * WIDTH, [=](u64 begin, u64 end) {
     std::vector<double> memory((scratch_rows(n) + 1) * WIDTH);
     double* aligned = memory.data() + (-(uintptr_t)memory.data() % 64) / sizeof(double);
-    for (u64 first = begin; first < end; first += WIDTH)
-      Lanes(n, first, aligned, WIDTH).run();
+    for (u64 first = begin; first < end; first += WIDTH) Lanes(n, first, aligned, WIDTH).run();
   });
 }
 
@@ -70,9 +69,9 @@ template <class Arguments> Routine driven(void (*driver)(Machine&, const Argumen
 }
 
 // A plain loop over items, in chunks of the given size.
-#define LOOP(Arguments, chunk, call)                                          \
-  driven<Arguments>([](Machine& machine, const Arguments& w, u64 items) {     \
-    each_item(machine, items, chunk, [=](u64 item) { call; });                \
+#define LOOP(Arguments, chunk, call)                                      \
+  driven<Arguments>([](Machine& machine, const Arguments& w, u64 items) { \
+    each_item(machine, items, chunk, [=](u64 item) { call; });            \
   })
 
 constexpr u64 SERIAL = 1ull << 62;
@@ -80,10 +79,12 @@ constexpr u64 SERIAL = 1ull << 62;
 inline const std::map<std::string, Routine>& catalogue() {
   static const std::map<std::string, Routine> routines = {
       {"draw_ages", driven(draw_ages)},
-      {"draw_adherences", LOOP(World, 16384, draw_adherence(w, item))},
-      {"draw_rounds", LOOP(World, SERIAL, draw_round(w, item))},
-      {"give_doses", LOOP(World, 16384, vaccinate(w, item))},
-      {"quarantine_roster", LOOP(World, 16384, quarantine(w, w.roster[item]))},
+      {"draw_adherences", LOOP(World, 16384, draw_adherence(w.prevention, w.seed, item))},
+      {"draw_rounds",
+       LOOP(World, SERIAL, draw_round(w.contacts, w.population, w.seed, w.day, item))},
+      {"mark_today", LOOP(World, 16384, mark_with_today(w, item))},
+      {"quarantine_roster",
+       LOOP(World, 16384, quarantine(w.tracing, w.population, w.day, w.roster[item]))},
       {"list_samples", LOOP(World, 16384, list_sample(w, item))},
       {"survey_samples", LOOP(World, 256, survey_contacts(w, item))},
       {"run_schools", LOOP(School, 8, run_school(w, item))},

@@ -1,9 +1,9 @@
 // CPU drivers for cases and tracing. They work in stages over small batches, and prefetch what
 // the next stage reads, because in a large population every partner is a cache miss.
 #pragma once
-#include "../agents/course.h"
+#include "../agents/admission.h"
+#include "../agents/replay.h"
 #include "../agents/survey.h"
-#include "../agents/tracing.h"
 #include "../agents/transmission.h"
 #include "loops.h"
 
@@ -62,28 +62,28 @@ struct Transmitter {
     Batch<Attempt*, 2 * CASE_CHUNK> met, home;
     attempts.each_where([](Attempt& attempt) { return !attempt.round; },
                         [&](Attempt& attempt) {
-                          prefetch(w.agents + attempt.pair.other);
+                          prefetch(w.population.agents + attempt.pair.other);
                           home.push(&attempt);
                         });
     attempts.each_where([](Attempt& attempt) { return attempt.round; },
                         [&](Attempt& attempt) {
-                          prefetch_pair(w.age, attempt.pair);
-                          prefetch_pair(w.cut, attempt.pair);
+                          prefetch_pair(w.population.age, attempt.pair);
+                          prefetch_pair(w.prevention.cut, attempt.pair);
                           met.push(&attempt);
                         });
     met.keep_where([&](Attempt* attempt) { return takes_place(w, *attempt); });
-    for (Attempt* attempt : met) prefetch(w.agents + attempt->pair.other);
+    for (Attempt* attempt : met) prefetch(w.population.agents + attempt->pair.other);
     for (Attempt* attempt : home) met.push(attempt);
-    for (Attempt* attempt : met) prefetch_pair(w.release_day, attempt->pair);
+    for (Attempt* attempt : met) prefetch_pair(w.tracing.release_day, attempt->pair);
     while (home.count) {
       home.keep_where([](Attempt* attempt) { return attempt->hops; });
       for (Attempt* attempt : home) {
         hop(w, *attempt);
-        prefetch(w.agents + attempt->pair.other);
+        prefetch(w.population.agents + attempt->pair.other);
       }
     }
     met.keep_where([&](Attempt* attempt) {
-      return is_susceptible(shared_load(&w.agents[attempt->pair.other].health), w.day);
+      return is_susceptible(shared_load(&w.population.agents[attempt->pair.other].health), w.day);
     });
     Batch<u32, 2 * CASE_CHUNK> exposed;
     met.each_where([&](Attempt* attempt) { return expose(w, *attempt); },
@@ -95,7 +95,7 @@ struct Transmitter {
 
 inline void step_cases(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, CASE_CHUNK, [=](u64 begin, u64 end) {
-    Case* cases = w.cases + begin;
+    Case* cases = w.infections.cases + begin;
     u32 count = end - begin;
     for (u32 at = 0; at < count; at += 2) prefetch(cases + at);
     Batch<Event, CASE_CHUNK> events;
@@ -104,18 +104,18 @@ inline void step_cases(Machine& machine, const World& w, u64 items) {
         [&](u32 at) {
           if (u32 happened = progress(w, cases[at])) events.push(event_of(cases[at], happened));
         });
-    events.append_to(w.events, w.counters + EVENTS);
+    events.append_to(w.infections.events, w.counters + EVENTS);
 
     Batch<Case, CASE_CHUNK> kept;
     for_each_where(
-        count, [&](u32 at) { return outlasts_today(w, cases[at]); },
+        count, [&](u32 at) { return outlasts(cases[at], w.day); },
         [&](u32 at) { kept.push(cases[at]); });
-    kept.append_to(w.kept_cases, w.counters + KEPT_CASES);
+    kept.append_to(w.infections.kept_cases, w.counters + KEPT_CASES);
 
     // A day's cases were admitted in order of agent, so a chunk holds few regions.
     Batch<const Case*, CASE_CHUNK> infectious;
     for_each_where(
-        count, [&](u32 at) { return is_infectious_today(w, cases[at]); },
+        count, [&](u32 at) { return is_infectious_on(cases[at], w.day); },
         [&](u32 at) { infectious.push(cases + at); });
     Transmitter transmitter(w);
     while (infectious.count) {
@@ -135,9 +135,8 @@ inline void step_cases(Machine& machine, const World& w, u64 items) {
 
 inline void seed_cases(Machine& machine, const World& w, u64 items) {
   each_item(machine, items, 4096, [=](u64 index) {
-    u32 agent = seeded_agent(w, index);
-    if (claim(w, agent, 0, NOBODY, w.seeding))
-      w.roster[atomic_add(w.counters + EXPOSED, 1)] = agent;
+    u32 agent;
+    if (seed_case(w, index, agent)) w.roster[atomic_add(w.counters + EXPOSED, 1)] = agent;
   });
 }
 
@@ -145,44 +144,45 @@ inline void admit_cases(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, 128, [=](u64 begin, u64 end) {
     for (u64 position = begin; position < end; position++) {
       u32 agent = admitted_agent(w, position);
-      prefetch(w.agents + agent);
-      prefetch(w.age + agent);
-      prefetch(w.cohabitants + agent);
+      prefetch(w.population.agents + agent);
+      prefetch(w.population.age + agent);
+      prefetch(w.population.cohabitants + agent);
     }
     for (u64 position = begin; position < end; position++) {
-      u32 infector = claim_infector(w.agents[admitted_agent(w, position)].health);
+      u32 infector = claim_infector(w.population.agents[admitted_agent(w, position)].health);
       if (infector == NOBODY) continue;
-      prefetch(w.agents + infector);
-      prefetch(w.age + infector);
+      prefetch(w.population.agents + infector);
+      prefetch(w.population.age + infector);
     }
     for (u64 position = begin; position < end; position++) admit(w, position);
   });
 }
 
 inline void trace(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items / (w.window + 1), 32, [=](u64 begin, u64 end) {
-    Batch<Clue, 256> clues;
+  in_chunks(machine, items / (w.tracing.window + 1), 32, [=](u64 begin, u64 end) {
+    Batch<PastOffer, 256> offers;
     auto follow_all = [&] {
-      clues.keep_where([&](Clue& clue) { return clue.open = methods_open(w, clue); });
-      for (const Clue& clue : clues) prefetch(w.age + clue.pair.other);
-      clues.keep_where([&](const Clue& clue) { return may_have_met(w, clue); });
-      for (const Clue& clue : clues) {
-        prefetch(w.release_day + clue.pair.other);
-        if (!clue.plan->warnings) continue;
-        prefetch_pair(w.adherence, clue.pair);
-        prefetch_pair(w.warned_bits + warned_plane(w, clue.day), clue.pair);
+      offers.keep_where([&](PastOffer& offer) { return offer.open = methods_open(w, offer); });
+      for (const PastOffer& offer : offers) prefetch(w.population.age + offer.pair.other);
+      offers.keep_where([&](const PastOffer& offer) { return may_have_met(w, offer); });
+      for (const PastOffer& offer : offers) {
+        prefetch(w.tracing.release_day + offer.pair.other);
+        if (!are_warnings_on(w, offer.day)) continue;
+        prefetch_pair(w.prevention.adherence, offer.pair);
+        prefetch_pair(w.prevention.warned_bits + warned_plane(w.prevention, offer.day), offer.pair);
       }
-      for (const Clue& clue : clues) follow(w, clue);
-      clues.count = 0;
+      for (const PastOffer& offer : offers) follow(w, offer);
+      offers.count = 0;
     };
     begin += w.roster_offset;
     end += w.roster_offset;
-    for (u64 position = begin; position < end; position++) prefetch(w.agents + w.roster[position]);
+    for (u64 position = begin; position < end; position++)
+      prefetch(w.population.agents + w.roster[position]);
     for (u64 position = begin; position < end; position++) {
-      for (u32 days_ago = 0; days_ago < w.window; days_ago++)
-        replay(w, position, days_ago, [&](const Clue& clue) {
-          clues.push(clue);
-          if (clues.full()) follow_all();
+      for (u32 days_ago = 0; days_ago < w.tracing.window; days_ago++)
+        replay(w, position, days_ago, [&](const PastOffer& offer) {
+          offers.push(offer);
+          if (offers.full()) follow_all();
         });
       trace_household(w, position);
     }
@@ -195,12 +195,12 @@ inline void collect_found(Machine& machine, const World& w, u64 items) {
     Batch<u32, 1024> found;
     for (u64 first = begin; first < end; first += 64) {
       u8 marked[64] = {};
-      const u16* release_day = w.release_day + first;
+      const u16* release_day = w.tracing.release_day + first;
       i64 length = lesser<u64>(64, end - first);
       SIMD for (i64 at = 0; at < length; at++) marked[at] = release_day[at] & FOUND_BIT ? 255 : 0;
       for (u64 bits = pack_bits(marked); bits; bits &= bits - 1) {
         u32 agent = first + lowest_bit(bits);
-        if (take_found_mark(w, agent)) found.push(agent);
+        if (take_found_mark(w.tracing, agent)) found.push(agent);
         if (found.full()) found.append_to(w.roster, w.counters + FOUND);
       }
     }
@@ -210,10 +210,10 @@ inline void collect_found(Machine& machine, const World& w, u64 items) {
 
 inline void count_quarantined(Machine& machine, const World& w, u64 items) {
   in_chunks(machine, items, 32768, [=](u64 begin, u64 end) {
-    const u16* release_day = w.release_day + w.region_first[w.region];
-    const u8* age = w.age + w.region_first[w.region];
+    const u16* release_day = w.tracing.release_day + first_of_region(w);
+    const u8* age = w.population.age + first_of_region(w);
     u16 count = 0, day = w.day;  // a chunk is short enough for 16-bit lanes
     for (u64 at = begin; at < end; at++) count += is_quarantined(release_day[at], age[at], day);
-    atomic_add(tally_of(w, QUARANTINED), count);
+    atomic_add(w.tracing.quarantined + slot_of(w, w.day, w.region), count);
   });
 }

@@ -30,7 +30,7 @@ class Pool {
     chunk_ = chunk;
     next_ = 0;
     if (threads_ < 2 || items <= chunk) return drain();
-    hire();
+    start_workers();
     open_ = true;
     wake();
     drain();
@@ -40,7 +40,7 @@ class Pool {
   }
 
  private:
-  void hire() {
+  void start_workers() {
     try {
       while (workers_.size() + 1 < threads_) workers_.emplace_back([this] { serve(); });
     } catch (const std::system_error&) {

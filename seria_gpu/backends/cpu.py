@@ -12,7 +12,7 @@ from seria_gpu.backends.limits import free_address_space, free_memory
 from seria_gpu.errors import InputError, SeriaError
 
 try:
-    from seria_gpu import _cpu
+    import seria_gpu._cpu as _cpu
 except ImportError:
     raise SeriaError(
         "the CPU extension is not built in this folder. Run `pip install -e .` here, "

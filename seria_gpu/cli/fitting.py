@@ -9,7 +9,7 @@ from typer import Option
 
 from seria_gpu.cli import options as o
 from seria_gpu.cli.console import print_json, print_tables, progress_bar, say
-from seria_gpu.errors import InputError
+from seria_gpu.errors import InputError, listed, warn
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def calibrate(
 
     Writes the fitted scenario, SCENARIO-fitted.toml unless -o names another, and a PNG beside it.
     """
-    from seria_gpu.backends import open_backend
     from seria_gpu.experiments import calibration
+    from seria_gpu.experiments.placement import backend_for
     from seria_gpu.plots import fitting, save_figure
     from seria_gpu.results.names import refuse_inputs_as_output
     from seria_gpu.results.safe_file import check_target, replacing
@@ -65,7 +65,11 @@ def calibrate(
     flags, values = wanted.values(), changes.values()
     if twice := flags.keys() & values.keys():
         raise InputError(f"{min(twice)} is given both by its flag and by --set. Remove one.")
-    loaded = load_scenario(scenario, flags | values)
+    written = load_scenario(scenario, {k: v for k, v in values.items() if "calibrate" not in k})
+    loaded = written.with_values(flags | values)
+    for table in ("fit", "target"):
+        if dropped := written[f"calibrate.{table}"].keys() - loaded[f"calibrate.{table}"].keys():
+            warn(f"calibrate.{table} is replaced, so {listed(sorted(dropped))} is left out of it.")
     o.warn_of_overlap(values, loaded.settings.calibrate.fit, "fitted")
     output = to.output or Path(f"{Path(loaded.name).stem}-fitted.toml")
     if output.suffix != ".toml":
@@ -75,7 +79,9 @@ def calibrate(
         refuse_inputs_as_output(path, [loaded])
         check_target(path, to.force)
     with progress_bar("generations at most") as progress:
-        backend = open_backend(device.backend, device.threads)
+        backend = backend_for(
+            [loaded] * (loaded.settings.replicates or 1), device.backend, device.threads
+        )
         found = calibration.calibrate(loaded, backend, progress)
     with replacing(output, to.force) as scratch:
         scratch.write_text(calibration.fitted_toml(found, output.absolute().parent), "utf-8")

@@ -46,11 +46,11 @@ def _run_study(study: "Study", many: o.ManyRuns, device: o.Device, to: o.Destina
 def _single_run(
     device: o.Device, to: o.Destination, saving: o.Checkpointing, progress: "Progress"
 ) -> "SingleRun":
-    from seria_gpu.backends import open_backend
     from seria_gpu.experiments.single import SingleRun
 
     return SingleRun(
-        open_backend(device.backend, device.threads),
+        backend=device.backend,
+        threads=device.threads,
         output=to.output,
         force=to.force,
         progress=progress,

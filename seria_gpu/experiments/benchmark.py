@@ -14,11 +14,11 @@ from typing import Any
 from seria_gpu.backends import CpuBackend, check_choice, do_without_gpu, open_backend
 from seria_gpu.backends.cards import CudaUnavailable, device_count
 from seria_gpu.errors import SeriaError, warn
+from seria_gpu.experiments.simulation import require_single_agent_run
 from seria_gpu.experiments.single import Progress
 from seria_gpu.models.agents.engine import start_engine
 from seria_gpu.models.agents.memory import refuse_if_too_large
 from seria_gpu.models.agents.outcome import result_of
-from seria_gpu.models.agents.simulation import require_single_agent_run
 from seria_gpu.models.common import labelled
 from seria_gpu.results.tabulate import TextTable
 from seria_gpu.results.writing import ResultFile, StreamedTable
@@ -50,8 +50,7 @@ def _timed_run(
         with ResultFile(Path(folder) / "run.h5") as file:
             engine = start_engine(scenario, device, StreamedTable(file, settings.size))
             engine.world.timed = True
-            for _ in range(settings.days):
-                engine.step()
+            engine.run()
             result = labelled(result_of(engine), scenario)
             file.finish(result)
         seconds = time.perf_counter() - began

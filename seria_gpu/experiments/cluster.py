@@ -34,17 +34,18 @@ def _remote_function() -> Callable[[str, bytes], tuple[str, bytes]]:
 
         outcome: object = f"it needs seria_gpu {version}"
         try:
-            import seria_gpu
+            from seria_gpu.errors import SeriaError
+            from seria_gpu.version import VERSION
 
-            if seria_gpu.__version__ != version:
-                outcome = f"{outcome}, and has {seria_gpu.__version__}"
+            if version != VERSION:
+                outcome = f"{outcome}, and has {VERSION}"
             else:
                 from seria_gpu.experiments.tasks import perform
 
                 arguments = pickle.loads(work)
                 try:
                     outcome = perform(*arguments)
-                except seria_gpu.SeriaError as error:
+                except SeriaError as error:
                     outcome = error
         except Exception as error:
             outcome = f"{outcome}, which does not load there ({error})"

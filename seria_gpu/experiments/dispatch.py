@@ -8,11 +8,11 @@ from seria_gpu.backends import CpuBackend, check_choice, do_without_gpu
 from seria_gpu.backends.cards import Card, CudaUnavailable, card_at, device_count
 from seria_gpu.backends.compiling import announce_compiling
 from seria_gpu.errors import InputError, warn
+from seria_gpu.experiments import placement
 from seria_gpu.experiments.cluster import on_cluster
 from seria_gpu.experiments.study import Study
 from seria_gpu.experiments.tasks import Hardware, Task
 from seria_gpu.experiments.workers import in_processes, in_this_process
-from seria_gpu.models import placement
 from seria_gpu.models.agents.memory import estimate, refuse_if_too_large
 from seria_gpu.results.journal import Entry
 from seria_gpu.scenario import Scenario

@@ -70,8 +70,7 @@ def trials() -> list[list[Scenario]]:
 def _results(batch: list[Scenario], backend: Backend) -> list[Result]:
     if batch[0].model == "agents":  # `simulate` would keep no infection table
         engine = start_engine(batch[0], backend, MemoryTable())
-        for _ in range(batch[0].settings.days):
-            engine.step()
+        engine.run()
         return [result_of(engine)]
     results = []
     for outcome in model_of(batch[0]).simulate(batch, backend):

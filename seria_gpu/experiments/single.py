@@ -9,11 +9,12 @@ from typing import Any
 
 from seria_gpu.backends import Backend
 from seria_gpu.errors import InputError, SeriaError, warn
+from seria_gpu.experiments.placement import backend_for
+from seria_gpu.experiments.simulation import memory_table, require_single_agent_run
 from seria_gpu.models import model_of, warn_of_concerns
 from seria_gpu.models.agents import saving
 from seria_gpu.models.agents.engine import Engine, start_engine
 from seria_gpu.models.agents.outcome import result_of
-from seria_gpu.models.agents.simulation import memory_table, require_single_agent_run
 from seria_gpu.models.common import labelled
 from seria_gpu.results import Result
 from seria_gpu.results.infections import InfectionTable
@@ -34,7 +35,8 @@ def no_progress(done: int, total: int) -> None:
 
 @dataclass
 class SingleRun:
-    backend: Backend
+    backend: str = "auto"
+    threads: int | None = None
     output: Target = None
     force: bool = False
     progress: Progress = no_progress
@@ -47,12 +49,13 @@ class SingleRun:
         if self.checkpoint:
             require_single_agent_run(scenario)
         self._refuse_inputs(scenario)
+        backend = self._backend_for(scenario)
         with self._file() as file:
             if scenario.model == "agents":
-                engine = start_engine(scenario, self.backend, self._table(file, scenario))
+                engine = start_engine(scenario, backend, self._table(file, scenario))
                 result = self._finish(engine, file)
             else:
-                result = labelled(succeeded(scenario, self.backend), scenario)
+                result = labelled(succeeded(scenario, backend), scenario)
                 if file:
                     file.finish(result)
         return self._readable(result, scenario)
@@ -60,14 +63,17 @@ class SingleRun:
     def resume(self, path: str | os.PathLike[str], policy: Mapping[str, Any]) -> Result:
         refuse_if_among(self.output, {Path(path): "the checkpoint being resumed"})
         with self._file() as file:
-            engine = saving.restore(path, self.backend, lambda saved: self._table(file, saved))
+            engine = saving.restore(path, self._backend_for, lambda saved: self._table(file, saved))
             if policy:
                 saving.change_policy(engine, policy)
-            self._refuse_inputs(engine.scenario)
-            if engine.day == engine.scenario.settings.days:
+            self._refuse_inputs(engine.inputs.scenario)
+            if engine.day == engine.inputs.scenario.settings.days:
                 warn("the checkpoint is at its last day. To go on, raise it with --set days=N.")
             result = self._finish(engine, file)
-        return self._readable(result, engine.scenario)
+        return self._readable(result, engine.inputs.scenario)
+
+    def _backend_for(self, scenario: Scenario) -> Backend:
+        return backend_for(scenario, self.backend, self.threads)
 
     def _refuse_inputs(self, scenario: Scenario) -> None:
         for target in filter(None, (self.output, self.checkpoint)):
@@ -101,19 +107,22 @@ class SingleRun:
         return None if self.summary_only and not self.checkpoint else memory_table(scenario)
 
     def _finish(self, engine: Engine, file: ResultFile | None) -> Result:
-        days = engine.scenario.settings.days
+        days = engine.inputs.scenario.settings.days
         save_on = days if self.checkpoint_day is None else self.checkpoint_day
         if not engine.day <= save_on <= days:
             raise InputError(f"--checkpoint-day must be from {engine.day} to {days}.")
-        for day in range(engine.day, days + 1):
+
+        def each_day(day: int) -> None:
             self.progress(day, days)
             if file:
                 file.check()
-            if self.checkpoint and day == save_on:
-                saving.save(engine, self.checkpoint, self.force)
-            if day < days:
-                engine.step()
-        result = labelled(result_of(engine), engine.scenario)
+
+        each_day(engine.day)
+        if self.checkpoint:
+            engine.run(save_on, each_day)
+            saving.save(engine, self.checkpoint, self.force)
+        engine.run(days, each_day)
+        result = labelled(result_of(engine), engine.inputs.scenario)
         if file:
             file.finish(result)
         return result

@@ -9,9 +9,9 @@ from itertools import groupby
 from seria_gpu.backends import Backend, CpuBackend, do_without_gpu, open_gpu
 from seria_gpu.backends.cards import CardFailed, CardTooSmall, CudaUnavailable
 from seria_gpu.errors import InputError, SeriaError
+from seria_gpu.experiments.placement import gpu_bytes
 from seria_gpu.experiments.study import Study, members
 from seria_gpu.models import model_of
-from seria_gpu.models.placement import gpu_bytes
 from seria_gpu.results.journal import Entry, packed
 from seria_gpu.scenario import Scenario
 

@@ -43,11 +43,11 @@ def time_axis(name: str, times: Array, units: str, start: dt.date | None) -> dic
     return axis
 
 
-def described_steps(scenario: Scenario, key: str, steps: Any) -> list[dict[str, Any]]:
+def described_steps(scenario: Scenario, steps: list[tuple[float, Any]]) -> list[dict[str, Any]]:
     """A schedule as it will be used, for `seria check`."""
     described, start = [], scenario.settings.start_date
     unit = getattr(scenario.settings, "time_unit", "day")
-    for time, value in timeline.steps_of(scenario, key, steps):
+    for time, value in steps:
         date = {"date": str(dates_at(start, np.array(time), unit))} if start else {}
         described.append({"day" if unit == "day" else "time": time, **date, "value": value})
     return described

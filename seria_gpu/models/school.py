@@ -16,7 +16,7 @@ from seria_gpu.errors import SeriaError
 from seria_gpu.models.common import digest_of, idle_seed, is_under_way, make_result, time_axis
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.scenario import Scenario, timeline
-from seria_gpu.scenario.idle import Idle, explain_idle
+from seria_gpu.scenario.idle import Idle, changed_keys, explain_idle
 from seria_gpu.scenario.presets import PRESETS
 from seria_gpu.scenario.school import SchoolSettings
 from seria_gpu.tables.matrix import read_square
@@ -156,7 +156,7 @@ def _idle_keys(scenario: Scenario, prepared: Prepared) -> Iterator[Idle]:
 
 def validate(scenario: Scenario) -> list[str]:
     prepared, settings = prepare(scenario), scenario.settings
-    concerns = explain_idle(scenario, _idle_keys(scenario, prepared), None)
+    concerns = explain_idle(changed_keys(scenario), _idle_keys(scenario, prepared))
     if settings.disease.initial_cases > prepared.arrays["susceptible"][0]:
         concerns.append("disease.initial_cases is cut to the first cohort's susceptibles.")
     if settings.start_shift >= settings.days:

@@ -52,7 +52,7 @@ class Lab:
         return open_backend(self.backend, self.threads)
 
     def run(self, name: str, values: Mapping[str, Any] | None = None) -> Result:
-        return SingleRun(self.device).run(load_scenario(name, values))
+        return SingleRun(self.backend, self.threads).run(load_scenario(name, values))
 
     def conduct(self, runs: study.Study, keep_as: str | None = None) -> Result:
         """A study that is kept in the folder is resumed, or reused if it is finished."""

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seria_gpu.backends.layout import C
-from seria_gpu.models.agents import densities
 from seria_gpu.models.agents.engine import Engine, start_engine
-from seria_gpu.models.agents.inputs import YEARS, household_sizes, rates_by_age
+from seria_gpu.models.agents.features.prevention import adherence_weights
+from seria_gpu.models.agents.inputs import densities
+from seria_gpu.models.agents.inputs.population import YEARS
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.plots.style import COLOURS, Panel, curves, heat_map
 from seria_gpu.reproduce.lab import Finding, Lab, within
@@ -37,14 +38,14 @@ def _by_age(lines: dict[str, np.ndarray], y_label: str) -> partial[None]:
 
 
 def _household_panels(engine: Engine) -> tuple[list[Panel], float]:
-    age, members = engine.world.read("age") & (C.DEAD_BIT - 1), engine.world.read("cohabitants") + 1
+    age, members = engine.population.ages()[0], engine.population.buffers.read("cohabitants") + 1
     sizes, people = np.arange(1, 9), np.bincount(members)[1:]
     shares = people / sizes / (people / sizes).sum()
     classes = {"Children": age <= 20, "Adults": (age > 20) & (age <= 65), "Elderly": age > 65}
     by_class = {
         name: 100 * np.bincount(members, held)[1:] / people for name, held in classes.items()
     }
-    census = household_sizes(engine.scenario)
+    census = engine.inputs.household_sizes
     by_size = partial(curves, x=sizes, x_label="Household size (people)")
     lines = {"Drawn": 100 * shares, "Census": 100 * census}
     return [
@@ -66,22 +67,18 @@ def inputs(lab: Lab) -> list[Finding]:
         },
     )
     engine = start_engine(scenario, lab.device, MemoryTable())
-    engine.step()
-    strength = engine.world.read("cases", size)["strength"] / densities.STRENGTH_UNIT
-    kept = 1 - engine.world.read("adherence") / 256
-    for _ in range(35):
-        engine.step()
+    engine.run(1)
+    strength = engine.infections.buffers.read("cases", size)["strength"] / densities.STRENGTH_UNIT
+    kept = 1 - engine.prevention.buffers.read("adherence") / 256
+    engine.run()
     result = result_of(engine)
     by_age, table, sample = result["by_age"], result["infections"], result["contacts"]
 
-    latency, latencies = (
-        (table["latency_hours"] - 0.5) / 24,
-        densities.period_weights(scenario, "latency"),
-    )
+    latency, latencies = ((table["latency_hours"] - 0.5) / 24, engine.inputs.course.latency)
     strengths, strength_weights = densities.strength_weights(scenario.settings.disease.strength)
     profile = densities.infectiousness(scenario, 14 * 24)
     hours = (np.arange(len(profile)) + 0.5) / 24
-    p_soc, ages = engine.policy.mixings[0].p_soc, engine.places[0].ages
+    p_soc, ages = engine.inputs.mixings[0].p_soc, engine.inputs.ages
     expected = 3 * (p_soc @ ages) / (ages @ p_soc @ ages)
     f1 = expected / expected.max()
     # Contacts of the first two weeks, before anybody has died.
@@ -93,7 +90,8 @@ def inputs(lab: Lab) -> list[Finding]:
     households, household_gap = _household_panels(engine)
 
     def rate(name: str, kind: str) -> dict[str, np.ndarray]:
-        return {"Drawn": 100 * by_age[name] / infected, "Table": 100 * rates_by_age(scenario, kind)}
+        stated = getattr(engine.inputs.course, kind)
+        return {"Drawn": 100 * by_age[name] / infected, "Table": 100 * stated}
 
     f2 = (p_soc / np.outer(f1, f1))[:80, :80]
     lab.draw(
@@ -161,7 +159,7 @@ def inputs(lab: Lab) -> list[Finding]:
                     kept,
                     (np.arange(0, 257, 8) + 0.5) / 256,
                     1 - np.arange(256) / 256,
-                    densities.adherence_weights(scenario.settings.prevention),
+                    adherence_weights(scenario.settings.prevention),
                     "Share of contacts kept, d_a",
                 ),
             ),

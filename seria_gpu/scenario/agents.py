@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.fields import (
@@ -219,22 +219,29 @@ class Vaccination(Section):
     waning_days: float | None = key(None, "Mean length of protection; else lifelong.", 1, 100_000)
 
 
+def _replacing(plain: str, most: float) -> Any:
+    """A schedule of the values of another key, which holds before its first step."""
+    return Field(
+        None, description=f"Replaces {plain}.", json_schema_extra={"of": plain, "most": most}
+    )
+
+
 class RegionSchedule(Section):
     """Changes over time. Each key is `[[day or date, value], ...]` or a file."""
 
     contact_rate: Steps | None = key(None, "Social contacts relative to per_day (0 to 10).")
     lag: float | None = key(None, "Time constant in days with which contacts follow.", 0, 1000)
-    adoption: Steps | None = key(None, "Replaces app.adoption.")
-    detection_symptomatic: Steps | None = key(None, "Replaces detection.symptomatic.")
-    detection_asymptomatic: Steps | None = key(None, "Replaces detection.asymptomatic.")
+    adoption: Steps | None = _replacing("app.adoption", 1)
+    detection_symptomatic: Steps | None = _replacing("detection.symptomatic", 1)
+    detection_asymptomatic: Steps | None = _replacing("detection.asymptomatic", 1)
     mixing: Steps | None = key(None, 'Replaces contacts.mixing: `[[60, "schools-open"]]`.')
-    imports_per_day: Steps | None = key(None, "Replaces disease.imports_per_day.")
+    imports_per_day: Steps | None = _replacing("disease.imports_per_day", MAX_POPULATION)
 
 
 class Schedule(RegionSchedule):
     """Changes over time: `[[day or date, value], ...]` or a file. A value holds until the next."""
 
-    doses_per_day: Steps | None = key(None, "Replaces vaccination.doses_per_day.")
+    doses_per_day: Steps | None = _replacing("vaccination.doses_per_day", MAX_POPULATION)
 
 
 class Region(Section):

@@ -40,9 +40,9 @@ def changed_keys(scenario: Scenario, before: Scenario | None = None) -> list[str
     return [key for key in keys if not is_within(key, _BOOKKEEPING)]
 
 
-def explain_idle(scenario: Scenario, rules: Iterable[Idle], before: Scenario | None) -> list[str]:
+def explain_idle(changed: list[str], rules: Iterable[Idle]) -> list[str]:
     """A sentence for each rule that covers a changed key. A key is named once."""
-    waiting, sentences = changed_keys(scenario, before), []
+    waiting, sentences = changed, []
     for tables, reason in rules:
         if named := [key for key in waiting if is_within(key, tables)]:
             verb = "has" if len(named) == 1 else "have"

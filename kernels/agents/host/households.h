@@ -1,7 +1,6 @@
 // Seats agents in households. Runs on the host for both back ends.
 #pragma once
-#include "../health.h"
-#include "../../common/random.h"
+#include "../features/population.h"
 
 constexpr u32 AGE_CLASSES = 3;
 
@@ -31,7 +30,7 @@ FN void sort_by_class(const Seating& s, u32 count) {
 }
 
 // Two shuffles, of the seats and of each class, fill any household without regard to the rest.
-struct Usher {
+struct SeatFinder {
   const Seating& s;
   Shuffle seats[2], classes[AGE_CLASSES];
 
@@ -43,7 +42,7 @@ struct Usher {
     return shuffle(0, age_class, s.class_first[age_class + 1] - s.class_first[age_class]);
   }
 
-  FN Usher(const Seating& seating)
+  FN SeatFinder(const Seating& seating)
       : s(seating),
         seats{shuffle(s.members, 0, s.households),
               shuffle(s.members, 1, s.households * (s.members - 1))},

@@ -1,6 +1,6 @@
 // Books each day's new infections, diagnoses and deaths. Runs on the host for both back ends.
 #pragma once
-#include "../world.h"
+#include "../features/infections.h"
 
 // Columns of Ledger.calendar: what happens on each day, booked as soon as it is known.
 constexpr u32 INFECTED = 0;

@@ -1,6 +1,7 @@
 """The host's books: the digest, the daily calendar and the infection table."""
 
 import hashlib
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -54,6 +55,15 @@ class Ledger:
     def book_events(self, day: int, events: Array) -> None:
         self.fields.day, self.fields.events = day, events.ctypes.data
         self._host.launch("book_events", self.fields, len(events))
+
+    def state(self) -> dict[str, Array]:
+        booked_days = np.flatnonzero(self.calendar.any(axis=(1, 2))).max(initial=0) + 1
+        calendar = self.calendar[:booked_days]
+        return {"calendar": calendar, "by_age": self.by_age, "by_bands": self.by_bands}
+
+    def restore(self, state: Mapping[str, Array]) -> None:
+        self.calendar[: len(state["calendar"])] = state["calendar"]
+        self.by_age[:], self.by_bands[:] = state["by_age"], state["by_bands"]
 
     def recall(self, block: Columns) -> None:
         """Takes back rows from a checkpoint, whose calendar already counts them."""

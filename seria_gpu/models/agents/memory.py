@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from seria_gpu.backends import Backend
 from seria_gpu.backends.layout import C, dtype
 from seria_gpu.backends.limits import free_address_space
+from seria_gpu.models.agents.features import KINDS
+from seria_gpu.models.agents.features.infections import ROWS_AT_ONCE
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 
-ROWS_AT_ONCE = 1 << 20
-REMEMBERED_BYTES = 6  # at most, per agent, for the pairs that recursive prevention counts twice
 _INTERPRETER_BYTES = 100_000_000
 _LIBRARY_BYTES = 100_000_000  # of addresses, for HDF5 and the threads' stacks
 _TABLE_ROW_BYTES = 34
@@ -25,33 +27,20 @@ class Estimate:
     reserved: int  # on the CPU, with what it reserves but may never touch
 
 
-def history_days(settings: AgentSettings) -> int:
-    """Days that can be replayed: at least 16, which leaves a branch room for a longer window."""
-    return max(16, -(-settings.tracing.window // 8) * 8)
-
-
 def estimate(settings: AgentSettings, table_in_memory: bool) -> Estimate:
     size = settings.size
-    prevention, vaccination = settings.prevention, settings.vaccination
-    state = dtype("Agent").itemsize + 2 + 2 * (settings.tracing.manual or settings.tracing.digital)
-    if prevention.enabled:
-        state += 5 + history_days(settings) // 8 + prevention.average_days
-        state += prevention.recursive * (4 + REMEMBERED_BYTES + 2 * prevention.average_days)
-    lists = 2 * dtype("Case").itemsize + dtype("Event").itemsize + 4
-    host = 0.0
-    if vaccination.coverage or vaccination.doses_per_day or settings.schedule.doses_per_day:
-        state, host = state + 2, 14
+    state, lists, host, fixed = np.sum([kind.footprint(settings) for kind in KINDS], axis=0)
+    lists += 4  # the roster
+    fixed += _INTERPRETER_BYTES
     if table_in_memory:
         host += _TABLE_ROW_BYTES * (1 + settings.days / (settings.disease.immunity_days or 1e300))
-    surveys = 16 * min(settings.output.contact_sample, size) * settings.days
-    fixed = _INTERPRETER_BYTES + surveys
     ill = max(_SHARE_ILL_AT_ONCE, settings.disease.initial_share)
     calendar = C.NEVER * max(len(settings.regions), 1) * (8 * C.CALENDAR_COLUMNS + 4)
     rows = min(size, ROWS_AT_ONCE) * dtype("Row").itemsize
     return Estimate(
         cpu=int(fixed + size * (state + lists * ill + host)),
         reserved=int(fixed + calendar + _LIBRARY_BYTES + size * (state + lists + 4 + host) + rows),
-        gpu=size * (state + lists + 2) + rows,
+        gpu=int(size * (state + lists + 2) + rows),
         gpu_host=int(fixed + size * (dtype("Agent").itemsize + 6 + host)),
     )
 

@@ -24,6 +24,5 @@ def simulate(scenarios: Sequence[Scenario], backend: Backend) -> Iterator[Result
 
 def _run(scenario: Scenario, backend: Backend) -> Result:
     engine = start_engine(scenario, backend, None)
-    for _ in range(scenario.settings.days):
-        engine.step()
+    engine.run()
     return result_of(engine)

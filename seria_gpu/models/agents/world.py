@@ -1,68 +1,99 @@
-"""The kernels' World: its scalar fields, and the buffers that its pointers refer to."""
+"""The argument of the agent kernels, and the buffers that its pointers refer to."""
 
+import ctypes
 import time
 from collections import defaultdict
 
+import numpy as np
 from numpy.typing import DTypeLike
 
 from seria_gpu.backends import Array, Backend, Buffer, structs
+from seria_gpu.backends.layout import C
 
 
-class World:
-    def __init__(self, backend: Backend) -> None:
-        self.backend = backend
-        self.fields = structs.World()
-        self.buffers: dict[str, Buffer] = {}
-        self.kernel_seconds: defaultdict[str, float] = defaultdict(float)
-        self.timed = False  # waits for each launch, which costs a GPU some speed
+class Buffers:
+    """The arrays of one struct, by the names of its pointers."""
+
+    def __init__(self, backend: Backend, fields: ctypes.Structure) -> None:
+        self._backend, self._fields = backend, fields
+        self._held: dict[str, Buffer] = {}
 
     def __contains__(self, name: str) -> bool:
-        return name in self.buffers
+        return name in self._held
 
-    def attach(self, name: str, buffer: Buffer) -> None:
-        self.buffers[name] = buffer
-        setattr(self.fields, name, buffer.address)
+    def __getitem__(self, name: str) -> Buffer:
+        return self._held[name]
+
+    def _attach(self, name: str, buffer: Buffer) -> None:
+        setattr(self._fields, name, buffer.address)
+        self._held[name] = buffer
 
     def put(self, name: str, values: Array) -> None:
-        self.attach(name, self.backend.adopt(values))
+        self._attach(name, self._backend.adopt(values))
 
     def empty(self, name: str, length: int, dtype: DTypeLike) -> None:
-        self.attach(name, self.backend.empty(length, dtype))
+        self._attach(name, self._backend.empty(length, dtype))
 
     def zeros(self, name: str, length: int, dtype: DTypeLike) -> None:
-        self.attach(name, self.backend.zeros(length, dtype))
+        self._attach(name, self._backend.zeros(length, dtype))
 
-    def resize(self, name: str, length: int, keep: int) -> None:
-        kept = self.read(name, keep)
-        self.zeros(name, length, kept.dtype)
+    def resize(self, name: str, length: int, keep: int, dtype: DTypeLike) -> None:
+        """Zeros follow the first `keep` values."""
+        kept = self.read(name, keep) if name in self else np.empty(0, dtype)
+        self.zeros(name, length, dtype)
         self.write(name, kept)
 
     def drop(self, name: str) -> None:
-        self.buffers.pop(name, None)
-        setattr(self.fields, name, 0)
+        setattr(self._fields, name, 0)
+        self._held.pop(name, None)
 
     def swap(self, name: str, other: str) -> None:
-        first, second = self.buffers[name], self.buffers[other]
-        self.attach(name, second)
-        self.attach(other, first)
+        first, second = self[name], self[other]
+        self._attach(name, second)
+        self._attach(other, first)
 
     def clear(self, name: str) -> None:
-        self.backend.clear(self.buffers[name])
+        self._backend.clear(self[name])
 
     def read(self, name: str, length: int | None = None) -> Array:
-        return self.backend.read(self.buffers[name], length)
+        """It may share the buffer's memory."""
+        return self._backend.read(self[name], length)
 
     def write(self, name: str, values: Array, start: int = 0) -> None:
-        self.backend.write(self.buffers[name], values, start)
+        self._backend.write(self[name], values, start)
+
+
+class World:
+    """What the features share: the day, the launches, and a list of agents to work on."""
+
+    def __init__(self, backend: Backend, seed: int, sizes: list[int]) -> None:
+        self.backend, self.sizes, self.size, self.day = backend, sizes, sum(sizes), 0
+        self.region_first = np.append(0, np.cumsum(sizes)).astype(np.uint32)
+        self.fields = structs.World(seed=seed)
+        self.shared = Buffers(backend, self.fields)
+        self.shared.zeros("counters", C.COUNTERS, np.uint32)
+        self.shared.empty("roster", self.size, np.uint32)
+        self.kernel_seconds: defaultdict[str, float] = defaultdict(float)
+        self.resuming = False  # while a checkpoint's own scenario is planned again
+        self.timed = False  # waits for each launch, which costs a GPU some speed
 
     def launch(self, kernel: str, items: int) -> None:
+        if not items:
+            return
+        if not self.timed:
+            return self.backend.launch(kernel, self.fields, items)
         began = time.perf_counter()
         self.backend.launch(kernel, self.fields, items)
-        if self.timed:
-            self.backend.synchronize()
-            self.kernel_seconds[kernel] += time.perf_counter() - began
+        self.backend.synchronize()
+        self.kernel_seconds[kernel] += time.perf_counter() - began
 
     def launch_in_regions(self, kernel: str, items: list[int]) -> None:
         for region, count in enumerate(items):
             self.fields.region = region
             self.launch(kernel, count)
+
+    def mark_today(self, days: Buffer, agents: Array) -> None:
+        """Sets these agents' entries in an array of 16-bit days."""
+        self.shared.write("roster", agents)
+        self.fields.marked_days = days.address
+        self.launch("mark_today", len(agents))

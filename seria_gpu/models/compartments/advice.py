@@ -11,7 +11,7 @@ from seria_gpu.models.compartments.flows import Flows
 from seria_gpu.models.compartments.integration import Inputs
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.compartments import CompartmentSettings
-from seria_gpu.scenario.idle import LONG_BEFORE_DAYS, Idle, explain_idle, idle_steps
+from seria_gpu.scenario.idle import LONG_BEFORE_DAYS, Idle, changed_keys, explain_idle, idle_steps
 
 
 def _idle_keys(scenario: Scenario, flows: Flows) -> Iterator[Idle]:
@@ -102,7 +102,7 @@ def _unrelated_risks(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterat
 def concerns(scenario: Scenario, flows: Flows, inputs: Inputs) -> list[str]:
     found = [
         *flows.network.concerns,
-        *explain_idle(scenario, _idle_keys(scenario, flows), None),
+        *explain_idle(changed_keys(scenario), _idle_keys(scenario, flows)),
         *_steps(scenario, flows, inputs),
         *_thresholds(scenario, flows, inputs),
         *_unrelated_risks(scenario, flows, inputs),

@@ -123,7 +123,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "fully_susceptible": listed(holders) or None,
         "initial": dict(zip(network.labels, state[:, 0].tolist(), strict=False)),
         "schedules": {
-            key: described_steps(scenario, key, steps)
+            key: described_steps(scenario, timeline.steps_of(scenario, key, steps))
             for key, steps in ((f"schedule.{k}", v) for k, v in settings.schedule.items())
         },
     }

@@ -1,4 +1,4 @@
-"""A scenario's populations and contact patterns, read and checked."""
+"""Who is simulated: regions, ages and households."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,36 +7,25 @@ import numpy as np
 
 from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
-from seria_gpu.errors import warn
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.agents import AgentSettings, Region, RegionSchedule
+from seria_gpu.scenario.agents import AgentSettings, Region
 from seria_gpu.scenario.presets import FOLDER, PRESETS
-from seria_gpu.tables.ages import read_population, read_rates
-from seria_gpu.tables.bands import OLDEST, Band
+from seria_gpu.tables.ages import read_population
 from seria_gpu.tables.households import MAX_HOUSEHOLD, read_by_size
-from seria_gpu.tables.matrix import read_matrix
 from seria_gpu.tables.options import TableSource
 from seria_gpu.tables.table import Table
 
 YEARS = np.arange(C.AGES)
-FAR_FROM_RECIPROCAL = 0.15
 
 
 @dataclass(frozen=True)
-class Place:
+class RegionInputs:
     """A region, or the whole population if the scenario has none."""
 
     name: str
     size: int
-    ages: Array
+    ages: Array  # shares by single year
     initial_cases: int
-    schedule: RegionSchedule
-
-
-@dataclass(frozen=True)
-class Mixing:
-    p_soc: Array  # by single year, with a maximum of 1
-    level: float | None  # contacts a day that the source reports, per unit of mean P_soc
 
 
 @cache
@@ -51,9 +40,9 @@ def _read_ages(table: Table) -> Array:
     return read_population(table, _old_age_tail())
 
 
-def places_of(scenario: Scenario) -> list[Place]:
+def read_regions(scenario: Scenario) -> tuple[RegionInputs, ...]:
     settings: AgentSettings = scenario.settings
-    disease, places = settings.disease, []
+    disease, found = settings.disease, []
     regions = settings.regions or {"all": Region(size=settings.population.size)}
     sizes = [region.size for region in regions.values()]
     if (disease.initial_cases or 0) > sum(sizes):
@@ -70,8 +59,8 @@ def places_of(scenario: Scenario) -> list[Place]:
             raise scenario.error(f"regions.{name}.initial_cases may be its size at most.")
         key = f"regions.{name}.ages" if region.ages else "population.ages"
         ages = scenario.files.read(key, region.ages or settings.population.ages, "ages", _read_ages)
-        places.append(Place(name, region.size, ages, int(cases), region.schedule))
-    return places
+        found.append(RegionInputs(name, region.size, ages, int(cases)))
+    return tuple(found)
 
 
 def apportioned(total: int, weights: Array) -> Array:
@@ -79,62 +68,8 @@ def apportioned(total: int, weights: Array) -> Array:
     return np.diff(np.rint(np.cumsum(weights) / weights.sum() * total), prepend=0).astype(np.int64)
 
 
-def overall_ages(places: list[Place]) -> Array:
-    return np.average([place.ages for place in places], axis=0, weights=[p.size for p in places])
-
-
-def read_mixing(scenario: Scenario, key: str, source: TableSource, ages: Array) -> Mixing:
-    """P_soc by single year. A user's matrix holds band by band, so that its zeros stay zeros."""
-    matrix = scenario.files.read(key, source, "mixing", read_matrix)
-    values, bands = matrix.values, matrix.bands
-    if not values.any():
-        raise scenario.error(f"{key}: {source.file} has no contacts at all. Check its values.")
-    preset = PRESETS.get(source.file)
-    level = preset.constants.get("level") if preset else None
-    looks_like_p_soc = values.max() == 1 and (values == values.T).all()
-    if not (preset or source.unit == "p_soc" or (source.unit != "contacts" and looks_like_p_soc)):
-        edges = [0, *(band.first for band in bands[1:]), C.AGES]
-        people = np.diff(np.append(0, np.cumsum(ages))[np.minimum(edges, C.AGES)])
-        _check_reciprocal(key, source, values * people[:, None])
-        values = np.divide(values, people, out=np.zeros_like(values), where=people > 0)
-        level = 1.0
-    values = (values + values.T) / 2
-    values = _smoothed(values, bands) if preset else _by_year(values, bands)
-    peak = values.max() or 1.0
-    return Mixing((values + values.T) / (2 * peak), level and level * peak)
-
-
-def _by_year(values: Array, bands: list[Band]) -> Array:
-    band = np.searchsorted([each.first for each in bands[1:]], YEARS, side="right")
-    return values[np.ix_(band, band)]
-
-
-def _smoothed(values: Array, bands: list[Band]) -> Array:
-    """Linear between the midpoints of the bands, and flat outside them."""
-    widths = [band.last - band.first for band in bands]
-    if bands[-1].last >= OLDEST and len(bands) > 1:
-        widths[-1] = widths[-2]
-    midpoints = [band.first + width / 2 for band, width in zip(bands, widths, strict=True)]
-    for _ in range(2):
-        values = np.array([np.interp(YEARS, midpoints, row) for row in values]).T
-    return values
-
-
-def _check_reciprocal(key: str, source: TableSource, meetings: Array) -> None:
-    gap = np.abs(meetings - meetings.T).sum() / ((meetings + meetings.T).sum() or 1)
-    if gap > FAR_FROM_RECIPROCAL:
-        warn(
-            f"{key}: {source.file} is far from reciprocal for this population: {gap:.0%} of its "
-            "contacts are reported by one side only. The two sides were averaged. Check that its "
-            "rows are the people asked, and that it suits these ages."
-        )
-
-
-def rates_by_age(scenario: Scenario, kind: str) -> Array:
-    given = getattr(scenario.settings.disease, kind)
-    if isinstance(given, TableSource):
-        return scenario.files.read(f"disease.{kind}", given, kind, read_rates)
-    return np.full(C.AGES, float(given))
+def overall_ages(regions: tuple[RegionInputs, ...]) -> Array:
+    return np.average([each.ages for each in regions], axis=0, weights=[r.size for r in regions])
 
 
 def household_sizes(scenario: Scenario) -> Array:

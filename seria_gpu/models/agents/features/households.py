@@ -5,8 +5,7 @@ import numpy as np
 from seria_gpu.backends import Array, Backend, structs
 from seria_gpu.backends.cpu import uniform
 from seria_gpu.backends.layout import C, dtype
-from seria_gpu.models.agents.inputs import household_ages, household_sizes
-from seria_gpu.scenario import Scenario
+from seria_gpu.models.agents.inputs import Inputs
 
 # Lets the raking give a seat to a class that the survey never puts there, if nobody else is left.
 _LAST_RESORT = 1e-9
@@ -57,12 +56,12 @@ def _rounded(table: Array, seats: Array, class_totals: Array) -> Array:
     return quotas
 
 
-def cohabitants_by_class(scenario: Scenario, class_shares: Array) -> Array:
+def cohabitants_by_class(inputs: Inputs, class_shares: Array) -> Array:
     """How many of each age class somebody of each class lives with, on average."""
-    shares = household_sizes(scenario)
+    shares = inputs.household_sizes
     sizes, totals = np.arange(1, len(shares) + 1), np.rint(class_shares * 1e7).astype(np.int64)
     counts = count_households(int(totals.sum()), shares, np.full(sizes.sum(), 0.5))
-    quotas = seat_quotas(counts, household_ages(scenario, len(shares)), totals)
+    quotas = seat_quotas(counts, inputs.household_ages, totals)
     heads, others = quotas[:, 0], quotas[:, 1]
     # Seats are filled independently, so every pair of seats has the product of their shares.
     per_household = 1 / np.maximum(counts, 1)
@@ -73,12 +72,10 @@ def cohabitants_by_class(scenario: Scenario, class_shares: Array) -> Array:
 
 
 def build_households(
-    scenario: Scenario, host: Backend, age: Array, age_counts: Array
+    inputs: Inputs, host: Backend, age: Array, age_counts: Array
 ) -> tuple[Array, Array]:
     """Each agent's record and number of cohabitants. `age_counts` is by region and year."""
-    population, seed = scenario.settings.population, scenario.settings.seed
-    shares = household_sizes(scenario)
-    class_shares = household_ages(scenario, len(shares))
+    population, seed = inputs.settings.population, inputs.settings.seed
     agents, cohabitants = np.empty(len(age), dtype("Agent")), np.empty(len(age), np.uint8)
     seating = structs.Seating(
         seed=seed,
@@ -91,22 +88,29 @@ def build_households(
     class_ends = [population.oldest_child, population.oldest_adult, C.AGES - 1]
     for by_year in age_counts:
         class_first = np.append(0, np.cumsum(by_year)[class_ends]).astype(np.uint32)
-        people = int(class_first[-1])
-        by_class = np.empty(people, np.uint32)
-        seating.class_first, seating.by_class = class_first.ctypes.data, by_class.ctypes.data
-        host.launch("sort_by_class", seating, people)
-
-        draws = np.arange(len(shares) * (len(shares) + 1) // 2)
-        luck = uniform(seed, C.FOR_HOUSEHOLD, seating.first_agent, C.NOBODY, draws)
-        counts = count_households(people, shares, luck)
-        quotas = seat_quotas(counts, class_shares, np.diff(class_first).astype(np.int64))
-        rows = quotas.reshape(-1, C.AGE_CLASSES)
-        taken = (np.cumsum(rows, axis=0) - rows).reshape(quotas.shape).astype(np.uint32, order="C")
-        quotas = quotas.astype(np.uint32, order="C")
-        for index, households in enumerate(counts.tolist()):
-            seating.members, seating.households = index + 1, households
-            seating.quota, seating.taken = quotas[index].ctypes.data, taken[index].ctypes.data
-            host.launch("seat_households", seating, households)
-            seating.first_household += households
-        seating.first_agent += people
+        _seat_region(inputs, host, seating, class_first)
     return agents, cohabitants
+
+
+def _seat_region(
+    inputs: Inputs, host: Backend, seating: structs.Seating, class_first: Array
+) -> None:
+    """Leaves `seating` at the next region's first agent and household."""
+    shares, people = inputs.household_sizes, int(class_first[-1])
+    by_class = np.empty(people, np.uint32)
+    seating.class_first, seating.by_class = class_first.ctypes.data, by_class.ctypes.data
+    host.launch("sort_by_class", seating, people)
+
+    draws = np.arange(len(shares) * (len(shares) + 1) // 2)
+    luck = uniform(seating.seed, C.FOR_HOUSEHOLD, seating.first_agent, C.NOBODY, draws)
+    counts = count_households(people, shares, luck)
+    quotas = seat_quotas(counts, inputs.household_ages, np.diff(class_first).astype(np.int64))
+    rows = quotas.reshape(-1, C.AGE_CLASSES)
+    taken = (np.cumsum(rows, axis=0) - rows).reshape(quotas.shape).astype(np.uint32, order="C")
+    quotas = quotas.astype(np.uint32, order="C")
+    for index, households in enumerate(counts.tolist()):
+        seating.members, seating.households = index + 1, households
+        seating.quota, seating.taken = quotas[index].ctypes.data, taken[index].ctypes.data
+        host.launch("seat_households", seating, households)
+        seating.first_household += households
+    seating.first_agent += people

@@ -4,12 +4,11 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from seria_gpu.backends import open_backend
-from seria_gpu.errors import InputError, SeriaError, recorded_warnings, warn
-from seria_gpu.interrupts import uninterrupted
+from seria_gpu.errors import InputError, recorded_warnings, warn
+from seria_gpu.experiments.placement import backend_for
 from seria_gpu.models import warn_of_concerns
 from seria_gpu.models.agents import saving
-from seria_gpu.models.agents.engine import Engine, start_engine
+from seria_gpu.models.agents.engine import start_engine
 from seria_gpu.models.agents.outcome import daily_counts, result_of
 from seria_gpu.models.common import labelled
 from seria_gpu.results import Result
@@ -42,8 +41,8 @@ class Simulation:
             warn_of_concerns(scenario)
             if scenario.settings.sweep or (scenario.settings.replicates or 1) > 1:
                 warn("a Simulation is one run, so replicates and [sweep] are left aside.")
-        self._running = start_engine(
-            scenario, open_backend(backend, threads), memory_table(scenario)
+        self._engine = start_engine(
+            scenario, backend_for(scenario, backend, threads), memory_table(scenario)
         )
 
     @classmethod
@@ -53,21 +52,14 @@ class Simulation:
         """Resumes a checkpoint, on any back end."""
         simulation = cls.__new__(cls)
         simulation._warnings = []
-        simulation._running = saving.restore(path, open_backend(backend, threads), memory_table)
+        simulation._engine = saving.restore(
+            path, lambda saved: backend_for(saved, backend, threads), memory_table
+        )
         return simulation
 
     @property
-    def _engine(self) -> Engine:
-        if self._running.mid_day:
-            raise SeriaError(
-                f"an error broke off day {self._running.day}, so this simulation cannot go on. "
-                "Start a new one, or load a checkpoint."
-            )
-        return self._running
-
-    @property
     def scenario(self) -> Scenario:
-        return self._engine.scenario
+        return self._engine.inputs.scenario
 
     @property
     def day(self) -> int:
@@ -81,10 +73,10 @@ class Simulation:
     @property
     def state(self) -> dict[str, float]:
         """The last simulated day's value of each daily count."""
-        counts = daily_counts(self._engine)
-        state = {name: values[-1:].sum().item() for name, values in counts.items()}
-        state["backlog"] = len(self._engine.tracer.backlog)
-        return state if self.day else state | {"S": self._engine.size}
+        day, counts = self.day, daily_counts(self._engine)
+        state = {name: count.values[-1:].sum().item() for name, count in counts.items()}
+        state["backlog"] = len(self._engine.tracing.backlog)
+        return state if day else state | {"S": self._engine.world.size}
 
     def step(self, days: int = 1) -> None:
         left = self.scenario.settings.days - self.day
@@ -92,11 +84,7 @@ class Simulation:
             raise InputError(
                 f"cannot step {days} days, with {left} left. To go on, raise days with set_policy."
             )
-        last = self.day + days
-        while self.day < last:
-            with uninterrupted() as interrupts:  # a day is all or nothing
-                while self.day < last and not interrupts:
-                    self._engine.step()
+        self._engine.run(self.day + days)
 
     def set_policy(self, values: Mapping[str, Any]) -> None:
         """Changes dotted keys from the next day on."""

@@ -7,7 +7,7 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.agents import Infectiousness, Latency, Prevention, Strength
+from seria_gpu.scenario.agents import Infectiousness, Latency, Strength
 from seria_gpu.tables.series import Series, read_profile
 
 STRENGTH_UNIT = 2**15
@@ -96,13 +96,3 @@ def strength_weights(strength: Strength) -> tuple[Array, Array]:
     excess = (edges[1:] + edges[:-1]) / 2
     weights = np.exp(-(np.log(strength.rate * excess) ** 2)) * np.diff(edges)
     return np.rint((strength.floor + excess) * STRENGTH_UNIT), weights / weights.sum()
-
-
-def adherence_weights(prevention: Prevention) -> Array:
-    """The chance of giving up 0, 1, ... 255 contacts in 256 when warned (eq. 10)."""
-    kept = 1 - np.arange(257) / 256
-    log_density = -prevention.response_sharpness * (kept - prevention.response_centre) ** 2
-    weights = np.exp(log_density - log_density.max())
-    weights[[0, -1]] /= 2
-    weights[-2] += weights[-1]
-    return weights[:-1] / weights[:-1].sum()

@@ -1,0 +1,58 @@
+// The agents: where they live, their ages and their health.
+#pragma once
+#include "../../common/random.h"
+#include "../health.h"
+
+constexpr u32 DEAD_BIT = 128;  // in Population.age, so that meetings need not read Agent
+
+struct Agent {
+  u64 health;  // see health.h
+  u32 next;    // the next member of the household's ring
+  u32 household;
+};
+
+struct Population {
+  u32 size;
+  u32 regions;
+  u32* region_first;
+  u32* age_chance;  // [region][AGE_STRIDE]
+  Agent* agents;
+  u8* age;
+  u8* cohabitants;
+};
+
+FN u32 region_of(const Population& p, u32 agent) {
+  u32 first = 0;
+  for (u32 length = p.regions; length > 1; length -= length / 2)
+    first += only_if(agent >= p.region_first[first + length / 2], length / 2);
+  return first;
+}
+
+FN u32 region_size(const Population& p, u32 region) {
+  return p.region_first[region + 1] - p.region_first[region];
+}
+
+// Rejection sampling against the age distribution, two tries a Philox call. False if both fail.
+FN bool try_age(const Population& p, u64 seed, u32 agent, u32 attempt) {
+  const u32* chance = p.age_chance + region_of(p, agent) * AGE_STRIDE;
+  Words draw = philox(seed, FOR_AGE, agent, attempt, 0);
+  u32 first = scaled(draw.a, AGES), second = scaled(draw.c, AGES);
+  bool first_accepted = happens(draw.b, chance[first]);
+  p.age[agent] = (u8)(second + only_if(first_accepted, first - second));
+  return first_accepted | happens(draw.d, chance[second]);
+}
+
+FN u32 age_of(const Population& p, u32 agent) { return shared_load(p.age + agent) & ~DEAD_BIT; }
+
+// The dead meet nobody from the day after their death.
+FN bool is_alive(const Population& p, u32 agent, u32 day) {
+  return !(p.age[agent] & DEAD_BIT) || day <= day_of(p.agents[agent].health);
+}
+
+// Exposes an agent if susceptible. True for the day's first claim, which must list the agent.
+FN bool claim(const Population& p, u32 day, u32 agent, u32 hour, u32 infector, u32 setting) {
+  u64* word = &p.agents[agent].health;
+  u64 health = shared_load(word);
+  if (!is_susceptible(health, day)) return false;
+  return is_settled(atomic_min(word, claimed(hour, infector, setting, episodes_of(health))));
+}

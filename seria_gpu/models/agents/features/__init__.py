@@ -1,0 +1,20 @@
+"""The parts of the agent model. Each has its struct in kernels/agents/features."""
+
+from seria_gpu.models.agents.features.app import App
+from seria_gpu.models.agents.features.base import Feature
+from seria_gpu.models.agents.features.contacts import Contacts
+from seria_gpu.models.agents.features.detection import Detection
+from seria_gpu.models.agents.features.disease import Disease
+from seria_gpu.models.agents.features.infections import Infections
+from seria_gpu.models.agents.features.population import Population
+from seria_gpu.models.agents.features.prevention import Prevention
+from seria_gpu.models.agents.features.sample import Sample
+from seria_gpu.models.agents.features.seeding import Seeding
+from seria_gpu.models.agents.features.tracing import Tracing
+from seria_gpu.models.agents.features.vaccination import Vaccination
+
+# For what is asked before there is an engine: memory and warnings.
+KINDS: tuple[type[Feature], ...] = (
+    Population, Contacts, Disease, Infections, Seeding, Detection, App, Tracing, Prevention,
+    Vaccination, Sample,
+)  # fmt: skip

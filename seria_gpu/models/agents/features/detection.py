@@ -1,0 +1,85 @@
+"""Diagnosis, and the isolation of cases."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from seria_gpu.backends import Array
+from seria_gpu.backends.layout import C
+from seria_gpu.models.agents.features.base import Count, Feature, Review
+from seria_gpu.models.agents.inputs import Inputs
+from seria_gpu.models.agents.ledger import Ledger
+from seria_gpu.models.agents.thresholds import chance
+from seria_gpu.models.agents.world import World
+from seria_gpu.scenario.idle import Idle
+
+
+def _symptoms(review: Review) -> Array:
+    return review.inputs.course.symptoms[review.inputs.ages > 0]
+
+
+def detects_any(review: Review) -> bool:
+    symptoms = _symptoms(review)
+    return bool(
+        (review.ahead("detection_symptomatic").any() and symptoms.any())
+        or (review.ahead("detection_asymptomatic").any() and (symptoms < 1).any())
+    )
+
+
+class Detection(Feature):
+    saved = ("chances",)
+
+    def __init__(self, world: World, ledger: Ledger) -> None:
+        self.fields, self.ledger = world.fields.detection, ledger
+        super().__init__(world, self.fields)
+
+    @staticmethod
+    def idle_keys(review: Review) -> Iterator[Idle]:
+        symptoms, isolation = _symptoms(review), review.inputs.settings.isolation
+        if not symptoms.any():
+            keys = ["isolation.symptomatic", "detection.symptomatic"]
+            yield Idle(
+                keys + review.schedule_keys("detection_symptomatic"), "disease.symptoms is 0"
+            )
+        if (symptoms == 1).all():
+            keys = ["detection.asymptomatic", *review.schedule_keys("detection_asymptomatic")]
+            yield Idle(keys, "every case has symptoms")
+        if isolation.leak == 1:
+            yield Idle(["isolation.symptomatic"], "isolation.leak is 1")
+        if not detects_any(review):
+            yield Idle(["detection.delay"], "no case is detected")
+            if not (isolation.symptomatic and symptoms.any()):
+                yield Idle(["isolation.leak", "disease.onset"], "nobody isolates or is detected")
+
+    @staticmethod
+    def concerns(review: Review) -> Iterator[str]:
+        longest = len(review.inputs.course.infectious_period) - 1
+        late = review.inputs.settings.disease.onset * C.HOURS >= longest
+        if late and _symptoms(review).any() and not review.before:
+            yield (
+                "disease.onset is not before the end of disease.infectious_period, so symptoms "
+                "come too late for any case to isolate. Lower disease.onset."
+            )
+
+    def plan(self, inputs: Inputs) -> None:
+        fields, books, settings = self.fields, self.ledger.fields, inputs.settings
+        fields.onset_hours = books.onset_hours = round(settings.disease.onset * C.HOURS)
+        fields.self_isolation = books.self_isolation = settings.isolation.symptomatic
+        fields.delay_hours = round(settings.detection.delay * C.HOURS)
+        fields.isolation_leak = int(chance(settings.isolation.leak))
+        shares = [inputs.schedules[f"detection_{k}"].daily for k in ("asymptomatic", "symptomatic")]
+        self.put_days("chances", chance(np.stack(shares, axis=2)))
+
+    def fixed_keys(self) -> tuple[str, ...]:
+        return ("isolation.symptomatic",)
+
+    def counts(self) -> dict[str, Count]:
+        calendar = self.ledger.calendar[: self.world.day]
+        return {
+            "diagnoses": Count(calendar[..., C.DIAGNOSES].copy(), "people a day"),
+            "isolated": Count(calendar[..., C.ISOLATION_CHANGE].cumsum(axis=0)),
+        }
+
+    def figures(self, counts: Mapping[str, Array], regions: slice) -> dict[str, Any]:
+        return {"diagnoses": int(counts["diagnoses"].sum())}

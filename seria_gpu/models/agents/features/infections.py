@@ -1,0 +1,170 @@
+"""The cases: each day's transmission, and the books of who was infected."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from seria_gpu.backends import Array
+from seria_gpu.backends.layout import C, dtype
+from seria_gpu.models.agents.features.base import Count, Feature, Footprint
+from seria_gpu.models.agents.features.population import Population
+from seria_gpu.models.agents.inputs import Inputs
+from seria_gpu.models.agents.ledger import Ledger
+from seria_gpu.models.agents.world import World
+from seria_gpu.models.common import defined, is_under_way
+from seria_gpu.results import Group, Variable
+from seria_gpu.scenario.agents import AgentSettings
+
+ROWS_AT_ONCE = 1 << 20
+NO_EVENTS = np.empty(0, dtype("Event"))
+_NEAR_THE_PEAK = 0.9  # a count this close to its highest may pass it by chance
+_DAYS_OF_GROWTH = 14  # long enough for a dying epidemic to show a fall
+
+
+class Infections(Feature):
+    saved = ("first_row",)
+
+    def __init__(self, world: World, population: Population, ledger: Ledger) -> None:
+        self.fields, self.population, self.ledger = world.fields.infections, population, ledger
+        super().__init__(world, self.fields)
+        self.active = self._exposed = 0
+        self.buffers.empty("rows", min(world.size, ROWS_AT_ONCE), dtype("Row"))
+        self._make_room(world.size)
+
+    @staticmethod
+    def footprint(settings: AgentSettings) -> Footprint:
+        return Footprint(lists=2 * dtype("Case").itemsize + dtype("Event").itemsize)
+
+    def _make_room(self, cases: int) -> None:
+        self.buffers.resize("cases", cases, self.active, dtype("Case"))
+        self.buffers.empty("kept_cases", cases, dtype("Case"))
+        self.buffers.empty("events", cases, dtype("Event"))
+
+    def plan(self, inputs: Inputs) -> None:
+        self.buffers.resize("first_row", inputs.settings.days, self.world.day, np.uint32)
+
+    def transmit(self) -> Array:
+        """Every case's day. Returns the diagnoses and deaths, as events."""
+        self.world.launch("step_cases", self.active)
+        self.buffers.swap("cases", "kept_cases")
+        counters = self.world.shared.read("counters").tolist()
+        self.active, self._exposed = counters[C.KEPT_CASES], counters[C.EXPOSED]
+        if not counters[C.EVENTS]:
+            return NO_EVENTS
+        events = self.buffers.read("events", counters[C.EVENTS])
+        self.ledger.book_events(self.world.day, events)
+        return events
+
+    def admit(self) -> None:
+        """Turns today's exposures into cases."""
+        world, fields, exposed = self.world, self.fields, self._exposed
+        self.buffers.write("first_row", np.array([self.ledger.rows], np.uint32), world.day)
+        if not exposed:
+            return
+        # Kernels list the exposed in any order; sorting them fixes the order of the table.
+        world.shared.write("roster", np.sort(world.shared.read("roster", exposed)))
+        if self.active + exposed > self.buffers["cases"].length:
+            self._make_room(2 * (self.active + exposed))
+        for first in range(0, exposed, ROWS_AT_ONCE):
+            count = min(ROWS_AT_ONCE, exposed - first)
+            world.fields.roster_offset, fields.case_offset = first, self.active
+            fields.row_offset = self.ledger.reserve_rows(count)
+            world.launch("admit_cases", count)
+            self.active += count
+            self.ledger.book_infections(self.buffers.read("rows", count))
+
+    def state(self) -> dict[str, Array]:
+        cases = np.sort(self.buffers.read("cases", self.active), order=["agent", "start"])
+        return super().state() | self.ledger.state() | {"cases": cases}
+
+    def restore(self, inputs: Inputs, state: Mapping[str, Array]) -> None:
+        super().restore(inputs, state)
+        self.ledger.restore(state)
+        self._make_room(max(self.world.size, len(state["cases"])))
+        self.buffers.write("cases", state["cases"].astype(dtype("Case"), copy=False))
+        self.active = len(state["cases"])
+
+    def counts(self) -> dict[str, Count]:
+        """States are those at the end of the day."""
+        today = np.moveaxis(self.ledger.calendar[: self.world.day], 2, 0)
+        so_far = today.cumsum(axis=1)
+        turned, ended = so_far[C.TURNED_INFECTIOUS :][:2], so_far[C.ENDED :][:2]
+        return {
+            "S": Count(self.world.sizes - so_far[C.INFECTED] + so_far[C.WANED]),
+            "E": Count(so_far[C.INFECTED] - turned.sum(axis=0)),
+            "I": Count(turned[1] - ended[1]),
+            "A": Count(turned[0] - ended[0]),
+            "R": Count(ended.sum(axis=0) - so_far[C.DEATHS] - so_far[C.WANED]),
+            "D": Count(so_far[C.DEATHS]),
+            "new_infections": Count(today[C.INFECTED].copy(), "people a day"),
+            "deaths": Count(today[C.DEATHS].copy(), "people a day"),
+        }
+
+    def _unfinished(self, regions: slice) -> Array:
+        """By day of infection: whether any of those cases may yet infect somebody."""
+        days = self.world.day
+        return self.ledger.cohort_end[:days, regions].max(axis=1) > days * C.HOURS
+
+    def _r_e(self, regions: slice) -> Array:
+        calendar = self.ledger.calendar[: self.world.day, regions].sum(axis=1)
+        whole = calendar[:, C.INFECTED] * ~self._unfinished(regions)
+        return calendar[:, C.OFFSPRING] / np.where(whole, whole, np.nan)
+
+    def series(self, regions: slice) -> dict[str, Variable]:
+        return {"r_e": Variable(("day",), self._r_e(regions), "infections per case")}
+
+    def _cut_off(self, counts: Mapping[str, Array], regions: slice) -> list[str]:
+        infected = counts["E"] + counts["I"] + counts["A"]
+        names = ["r_initial"] * bool(self._unfinished(regions)[:1].any())
+        if not self.world.day:
+            return names
+        growing = infected[-1] > infected[-_DAYS_OF_GROWTH - 1 :][0]
+        if growing or is_under_way(infected[-1], counts["new_infections"].sum()):
+            names += ["final_size", "infections", "deaths", "diagnoses"]
+            if growing or infected[-1] >= _NEAR_THE_PEAK * infected.max():
+                names += ["peak_infectious", "peak_day"]
+        return names
+
+    def figures(self, counts: Mapping[str, Array], regions: slice) -> dict[str, Any]:
+        days, size = self.world.day, sum(self.world.sizes[regions])
+        total = self.ledger.calendar[:days, regions].sum(axis=(0, 1)).tolist()
+        infectious, infections = counts["I"] + counts["A"], total[C.INFECTED]
+        return {
+            "final_size": (infections - total[C.REINFECTED]) / size,
+            "infections": infections,
+            "deaths": total[C.DEATHS],
+            "r_initial": defined(self._r_e(regions)[0]) if days else None,
+            "household_share": total[C.CAUGHT_AT_HOME] / infections if infections else None,
+            "peak_infectious": int(infectious.max(initial=0)),
+            "peak_day": int(infectious.argmax()) if infectious.any() else None,
+            "cut_off": self._cut_off(counts, regions),
+        }
+
+    def groups(self, days: dict[str, Variable]) -> dict[str, Group]:
+        by_age, bands = self.ledger.by_age.copy(), np.arange(C.BANDS) * C.BAND_YEARS
+        columns = {
+            "population": self.population.age_counts.sum(axis=0),
+            "infections": by_age[:, C.AGE_INFECTIONS],
+            "symptomatic": by_age[:, C.AGE_SYMPTOMATIC],
+            "diagnoses": by_age[:, C.AGE_DIAGNOSES],
+            "deaths": by_age[:, C.AGE_DEATHS],
+        }
+        axes = ("infector_age", "age")
+        return {
+            "by_age": Group(
+                {
+                    "age": Variable(("age",), np.arange(C.AGES), "years"),
+                    **{
+                        name: Variable(("age",), values, "people")
+                        for name, values in columns.items()
+                    },
+                }
+            ),
+            "who_infects_whom": Group(
+                {
+                    **{axis: Variable((axis,), bands, "years") for axis in axes},
+                    "infections": Variable(axes, self.ledger.by_bands.copy(), "people"),
+                }
+            ),
+        }
