@@ -6,16 +6,16 @@
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "top bytes are read straight from words");
 
-inline void refresh_reaches(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, 16384, [=](u64 begin, u64 end) {
+inline void refresh_reaches(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 16384, [=](u64 begin, u64 end) {
     Agenda agenda(w, w.day, w.region);
     u32 first = first_of_region(w);
     for (u64 index = begin; index < end; index++) refresh_reach(agenda, first + index);
   });
 }
 
-template <bool RECURSIVE> void warn_with(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, 16384, [=](u64 begin, u64 end) {
+template <bool RECURSIVE> void warn_with(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 16384, [=](u64 begin, u64 end) {
     const Warner<RECURSIVE> warner = warner_of<RECURSIVE>(w);
     i64 first = first_of_region(w) + begin, last = first_of_region(w) + end;
     u32 warned = 0;
@@ -29,12 +29,12 @@ template <bool RECURSIVE> void warn_with(Machine& machine, const World& w, u64 i
   });
 }
 
-inline void warn_users(Machine& machine, const World& w, u64 items) {
-  w.prevention.indirect ? warn_with<true>(machine, w, items) : warn_with<false>(machine, w, items);
+inline void warn_users(Pool& pool, const World& w, u64 items) {
+  w.prevention.indirect ? warn_with<true>(pool, w, items) : warn_with<false>(pool, w, items);
 }
 
-inline void count_avoided(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, 1024, [=](u64 begin, u64 end) {
+inline void count_avoided(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 1024, [=](u64 begin, u64 end) {
     u32 run_start = avoidance_run_start(w), avoided = 0;
     for (u64 index = begin; index < end; index++) avoided += contacts_avoided(w, run_start, index);
     atomic_add(tally_of(w.prevention, slot_of(w, w.day, w.region), AVOIDED), avoided);
@@ -115,12 +115,12 @@ template <class Count> FN void recount_tile(const World& w, Tile tile) {
 
 // An agent is in one pair per round, so threads that share out a round need no atomics.
 template <class Count>
-void count_round(Machine& machine, const World& w, u32 region, const Round& round, u64* bits) {
+void count_round(Pool& pool, const World& w, u32 region, const Round& round, u64* bits) {
   // The pairs form two mirrored runs: up to the pivot, and above it.
   u32 lower_pairs = (round.pivot + 1) / 2, upper_pairs = (round.size - 1 - round.pivot) / 2;
   u32 lower_tiles = (lower_pairs + PAIR_TILE - 1) / PAIR_TILE;
   u32 tiles = lower_tiles + (upper_pairs + PAIR_TILE - 1) / PAIR_TILE;
-  each_item(machine, tiles, 16, [=](u64 index) {
+  each_item(pool, tiles, 16, [=](u64 index) {
     bool lower = index < lower_tiles;
     u32 done = (lower ? index : index - lower_tiles) * PAIR_TILE;
     u32 low = round.first + done + (lower ? 0 : round.pivot + 1);
@@ -133,8 +133,8 @@ void count_round(Machine& machine, const World& w, u32 region, const Round& roun
 
 // Partners across regions are not contiguous, so each pair is taken up by its lower agent.
 template <class Count>
-void count_round_across(Machine& machine, const World& w, const Round& round) {
-  in_chunks(machine, w.population.size, 16384, [=](u64 begin, u64 end) {
+void count_round_across(Pool& pool, const World& w, const Round& round) {
+  in_chunks(pool, w.population.size, 16384, [=](u64 begin, u64 end) {
     for_each_where(
         end - begin,
         [&](u32 at) {
@@ -149,16 +149,16 @@ void count_round_across(Machine& machine, const World& w, const Round& round) {
   });
 }
 
-template <class Count> void count_contacts(Machine& machine, const World& w, u64) {
+template <class Count> void count_contacts(Pool& pool, const World& w, u64) {
   u64* bits = w.prevention.logged_pairs;
   for (u32 region = 0; region < w.population.regions; region++) {
     const ContactPlan& plan = plan_of(w.contacts, w.day, region);
     for (u32 index = 0; index < plan.rounds; index++) {
-      count_round<Count>(machine, w, region, rounds_of(w.contacts, w.day, region)[index], bits);
+      count_round<Count>(pool, w, region, rounds_of(w.contacts, w.day, region)[index], bits);
       if (bits) bits += (u64)(region_size(w.population, region) / 2 / PAIR_TILE + 2) * TILE_WORDS;
     }
   }
   for (u32 index = 0; index < plan_of(w.contacts, w.day, w.population.regions).rounds; index++)
-    count_round_across<Count>(machine, w,
+    count_round_across<Count>(pool, w,
                               rounds_of(w.contacts, w.day, w.population.regions)[index]);
 }

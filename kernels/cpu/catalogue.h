@@ -11,8 +11,8 @@
 #include "app.h"
 #include "epidemic.h"
 
-inline void draw_ages(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, 4096, [=](u64 begin, u64 end) {
+inline void draw_ages(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 4096, [=](u64 begin, u64 end) {
     u32 waiting[4096], count = end - begin;
     for (u32 at = 0; at < count; at++) waiting[at] = begin + at;
     for (u32 attempt = 0; count; attempt++) {
@@ -25,9 +25,9 @@ inline void draw_ages(Machine& machine, const World& w, u64 items) {
   });
 }
 
-inline void seat_households(Machine& machine, const Seating& s, u64 items) {
+inline void seat_households(Pool& pool, const Seating& s, u64 items) {
   constexpr u32 SEATS = 512;
-  in_chunks(machine, items, 4096, [=](u64 begin, u64 end) {
+  in_chunks(pool, items, 4096, [=](u64 begin, u64 end) {
     SeatFinder seats_of(s);
     u32 member[SEATS];
     for (u64 first = begin; first < end; first += SEATS / s.members) {
@@ -47,10 +47,10 @@ inline void seat_households(Machine& machine, const Seating& s, u64 items) {
 
 typedef double FourDoubles __attribute__((vector_size(32)));
 
-inline void integrate(Machine& machine, const Reactions& n, u64 items) {
+inline void integrate(Pool& pool, const Reactions& n, u64 items) {
   typedef Integrator<FourDoubles, 4> Lanes;
   constexpr int WIDTH = Lanes::WIDTH;
-  in_chunks(machine, items, 2 * WIDTH, [=](u64 begin, u64 end) {
+  in_chunks(pool, items, 2 * WIDTH, [=](u64 begin, u64 end) {
     std::vector<double> memory((scratch_rows(n) + 1) * WIDTH);
     double* aligned = memory.data() + (-(uintptr_t)memory.data() % 64) / sizeof(double);
     for (u64 first = begin; first < end; first += WIDTH) Lanes(n, first, aligned, WIDTH).run();
@@ -59,19 +59,19 @@ inline void integrate(Machine& machine, const Reactions& n, u64 items) {
 
 struct Routine {
   size_t argument_bytes;
-  std::function<void(Machine&, const void* arguments, u64 items)> run;
+  std::function<void(Pool&, const void* arguments, u64 items)> run;
 };
 
-template <class Arguments> Routine driven(void (*driver)(Machine&, const Arguments&, u64)) {
-  return {sizeof(Arguments), [=](Machine& machine, const void* arguments, u64 items) {
-            driver(machine, *(const Arguments*)arguments, items);
+template <class Arguments> Routine driven(void (*driver)(Pool&, const Arguments&, u64)) {
+  return {sizeof(Arguments), [=](Pool& pool, const void* arguments, u64 items) {
+            driver(pool, *(const Arguments*)arguments, items);
           }};
 }
 
 // A plain loop over items, in chunks of the given size.
 #define LOOP(Arguments, chunk, call)                                      \
-  driven<Arguments>([](Machine& machine, const Arguments& w, u64 items) { \
-    each_item(machine, items, chunk, [=](u64 item) { call; });            \
+  driven<Arguments>([](Pool& pool, const Arguments& w, u64 items) { \
+    each_item(pool, items, chunk, [=](u64 item) { call; });            \
   })
 
 constexpr u64 SERIAL = 1ull << 62;
@@ -103,7 +103,7 @@ inline const std::map<std::string, Routine>& catalogue() {
       // The host's own work, whichever back end runs the model.
       {"draw_words", LOOP(Draws, SERIAL, draw_words(w, item))},
       {"sort_by_class",
-       driven<Seating>([](Machine&, const Seating& s, u64 items) { sort_by_class(s, items); })},
+       driven<Seating>([](Pool&, const Seating& s, u64 items) { sort_by_class(s, items); })},
       {"seat_households", driven(seat_households)},
       {"book_infections", LOOP(Ledger, SERIAL, book_infection(w, item))},
       {"book_events", LOOP(Ledger, SERIAL, book_event(w, item))},

@@ -93,8 +93,8 @@ struct Transmitter {
   }
 };
 
-inline void step_cases(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, CASE_CHUNK, [=](u64 begin, u64 end) {
+inline void step_cases(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, CASE_CHUNK, [=](u64 begin, u64 end) {
     Case* cases = w.infections.cases + begin;
     u32 count = end - begin;
     for (u32 at = 0; at < count; at += 2) prefetch(cases + at);
@@ -133,15 +133,15 @@ inline void step_cases(Machine& machine, const World& w, u64 items) {
   });
 }
 
-inline void seed_cases(Machine& machine, const World& w, u64 items) {
-  each_item(machine, items, 4096, [=](u64 index) {
+inline void seed_cases(Pool& pool, const World& w, u64 items) {
+  each_item(pool, items, 4096, [=](u64 index) {
     u32 agent;
     if (seed_case(w, index, agent)) w.roster[atomic_add(w.counters + EXPOSED, 1)] = agent;
   });
 }
 
-inline void admit_cases(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, 128, [=](u64 begin, u64 end) {
+inline void admit_cases(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 128, [=](u64 begin, u64 end) {
     for (u64 position = begin; position < end; position++) {
       u32 agent = admitted_agent(w, position);
       prefetch(w.population.agents + agent);
@@ -158,8 +158,8 @@ inline void admit_cases(Machine& machine, const World& w, u64 items) {
   });
 }
 
-inline void trace(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items / (w.tracing.window + 1), 32, [=](u64 begin, u64 end) {
+inline void trace(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items / (w.tracing.window + 1), 32, [=](u64 begin, u64 end) {
     Batch<PastOffer, 256> offers;
     auto follow_all = [&] {
       offers.keep_where([&](PastOffer& offer) { return offer.open = methods_open(w, offer); });
@@ -190,8 +190,8 @@ inline void trace(Machine& machine, const World& w, u64 items) {
   });
 }
 
-inline void collect_found(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, 32768, [=](u64 begin, u64 end) {
+inline void collect_found(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 32768, [=](u64 begin, u64 end) {
     Batch<u32, 1024> found;
     for (u64 first = begin; first < end; first += 64) {
       u8 marked[64] = {};
@@ -208,8 +208,8 @@ inline void collect_found(Machine& machine, const World& w, u64 items) {
   });
 }
 
-inline void count_quarantined(Machine& machine, const World& w, u64 items) {
-  in_chunks(machine, items, 32768, [=](u64 begin, u64 end) {
+inline void count_quarantined(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 32768, [=](u64 begin, u64 end) {
     const u16* release_day = w.tracing.release_day + first_of_region(w);
     const u8* age = w.population.age + first_of_region(w);
     u16 count = 0, day = w.day;  // a chunk is short enough for 16-bit lanes

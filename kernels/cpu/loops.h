@@ -4,35 +4,20 @@
 
 #include "pool.h"
 
-struct Machine {
-  Pool pool;
-  bool avx2;
-};
-
-// Every chunk function is compiled twice and picked at run time, so one wheel suits any x86-64.
-template <class Chunk> __attribute__((flatten)) void run_baseline(Chunk chunk, u64 begin, u64 end) {
-  chunk(begin, end);
-}
-
 #ifdef __x86_64__
-#include <emmintrin.h>
-#define AVX2 __attribute__((flatten, target("avx2,bmi,bmi2,popcnt")))
-inline bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"); }
-#else
-#define AVX2 __attribute__((flatten))
-inline bool has_avx2() { return false; }
+#include <immintrin.h>
 #endif
 
-template <class Chunk> AVX2 void run_avx2(Chunk chunk, u64 begin, u64 end) { chunk(begin, end); }
-
-template <class Chunk> void in_chunks(Machine& machine, u64 items, u64 size, Chunk chunk) {
-  machine.pool.run(items, size, [&](u64 begin, u64 end) {
-    machine.avx2 ? run_avx2(chunk, begin, end) : run_baseline(chunk, begin, end);
+// A chunk works on its own copy of what it captured, which no store can alias.
+template <class Chunk> void in_chunks(Pool& pool, u64 items, u64 size, Chunk chunk) {
+  pool.run(items, size, [&](u64 begin, u64 end) __attribute__((flatten)) {
+    Chunk own = chunk;
+    own(begin, end);
   });
 }
 
-template <class Item> void each_item(Machine& machine, u64 items, u64 size, Item item) {
-  in_chunks(machine, items, size, [=](u64 begin, u64 end) {
+template <class Item> void each_item(Pool& pool, u64 items, u64 size, Item item) {
+  in_chunks(pool, items, size, [=](u64 begin, u64 end) {
     for (u64 index = begin; index < end; index++) item(index);
   });
 }
@@ -69,7 +54,10 @@ template <class Item, u32 CAPACITY> struct Batch {
 // One bit for each of 64 bytes that are all 0 or 255.
 FN u64 pack_bits(const u8* flags) {
   u64 bits = 0;
-#ifdef __x86_64__
+#ifdef __AVX2__
+  for (int at = 0; at < 64; at += 32)
+    bits |= (u64)(u32)_mm256_movemask_epi8(_mm256_loadu_si256((const __m256i*)(flags + at))) << at;
+#elif defined(__x86_64__)
   for (int at = 0; at < 64; at += 16)
     bits |= (u64)_mm_movemask_epi8(_mm_loadu_si128((const __m128i*)(flags + at))) << at;
 #else

@@ -2,6 +2,9 @@
 
 import ctypes
 import os
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -28,6 +31,14 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+@cache
+def _fastest_build() -> ModuleType:
+    try:
+        return import_module("seria_gpu._cpu_avx2") if _cpu.supports_avx2() else _cpu
+    except ModuleNotFoundError:  # a wheel for several architectures has the baseline alone
+        return _cpu
+
+
 class CpuBackend:
     name = "cpu"
 
@@ -35,15 +46,15 @@ class CpuBackend:
         self.threads = usable_cores() if threads is None else threads
         if not 1 <= self.threads <= MAX_THREADS:
             raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}.")
-        self._avx2 = avx2 and _cpu.supports_avx2()
-        self._machine = _cpu.new_machine(self.threads, self._avx2)
+        self._build = _fastest_build() if avx2 else _cpu
+        self._pool = self._build.new_pool(self.threads)
 
     @property
     def host(self) -> "CpuBackend":
         return self
 
     def describe(self) -> str:
-        vectors = "AVX2" if self._avx2 else "baseline vectors"
+        vectors = "baseline vectors" if self._build is _cpu else "AVX2"
         return f"{self.threads} thread{'s' * (self.threads > 1)}, {vectors}"
 
     def free_bytes(self) -> int:
@@ -71,7 +82,7 @@ class CpuBackend:
 
     def launch(self, kernel: str, arguments: ctypes.Structure, items: int) -> None:
         address, size = ctypes.addressof(arguments), ctypes.sizeof(arguments)
-        _cpu.launch(self._machine, kernel, address, size, items)
+        self._build.launch(self._pool, kernel, address, size, items)
 
     def synchronize(self) -> None:
         """Launches return when they are done."""
