@@ -29,17 +29,16 @@ def _remote_function() -> Callable[[str, bytes], tuple[str, bytes]]:
     def seria_task(version: str, work: bytes) -> tuple[str, bytes]:
         """The worker's address, and entries, or an error, or why the worker is of no use."""
         import pickle
+        from importlib import import_module
 
         from distributed import get_worker
 
         outcome: object = f"it needs seria_gpu {version}"
         try:
-            from seria_gpu.errors import SeriaError
-            from seria_gpu.version import VERSION
-
-            if version != VERSION:
-                outcome = f"{outcome}, and has {VERSION}"
+            if version != (found := import_module("seria_gpu").__version__):
+                outcome = f"{outcome}, and has {found}"
             else:
+                from seria_gpu.errors import SeriaError
                 from seria_gpu.experiments.tasks import perform
 
                 arguments = pickle.loads(work)
