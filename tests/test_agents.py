@@ -179,7 +179,11 @@ def test_the_first_cases_infect_as_many_as_theory_expects(values):
         "days": 16,
         "disease.latency": 1,
     }
-    slow_second_generation = values | {"disease.latency": 15, "days": 30}
+    # The run goes on until the last of them stops infecting, so that their count is whole.
+    slow_second_generation = values | {
+        "disease.latency": 15,
+        "days": 75 if "isolation.leak" in values else 30,
+    }
     measured = simulate(None, slow_second_generation, replicates=5).summary["r_initial"]
     assert measured == pytest.approx(describe(load_scenario(None, values))["expected_r"], rel=0.035)
 

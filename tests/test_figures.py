@@ -116,7 +116,7 @@ def check_the_summary(values, policies, branches):
         assert {name: name in summary["cut_off"] for name in marks} == marks
         assert np.array_equal(series["isolated"], isolated)
         assert summary["quarantine_days"] == series["quarantined"].sum() / size
-        assert summary["warned_share"] == series["warned"].sum() / size / days
+        assert summary["warned_share"] == series["warned"].sum() / (size * days)
         # Contacts are counts, of which both sides are in the sample; the dead are under 2%.
         noise = 4 * np.sqrt(2 * 5 * days / size)
         usual, had = (each[:, agents].sum() / size for each in (free, social))

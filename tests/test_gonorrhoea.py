@@ -37,6 +37,7 @@ def studies():
     }
 
 
+@pytest.mark.validation
 def test_fitted_contexts_are_equilibria_of_the_engine_at_the_target(studies):
     for women, (contexts, _) in studies.items():
         for at in range(3):
@@ -47,6 +48,7 @@ def test_fitted_contexts_are_equilibria_of_the_engine_at_the_target(studies):
             assert settled == pytest.approx([women, women / 1.5], rel=0.015)
 
 
+@pytest.mark.validation
 def test_accepted_contexts_lie_in_one_corner_of_the_bounds(studies):
     medians = {name: np.median(values) for name, values in studies[0.0225][0].parameters.items()}
     expected = {"eps_beta": 0.73, "phi_M": 0.33, "eps_phi": 0.44, "eps_gamma_i": 0.66}
@@ -58,6 +60,7 @@ def ratios(studies, women):
     return np.median(falls / falls[:, :1, :1], axis=-1)
 
 
+@pytest.mark.validation
 def test_figure_2_is_reproduced_until_the_strongest_vaccines_saturate(studies):
     per_sex, doubled = ratios(studies, 0.0225), ratios(studies, 0.045)
     assert per_sex[0] == pytest.approx(gonorrhoea.PUBLISHED_RATIOS[0], rel=0.013)
@@ -65,16 +68,19 @@ def test_figure_2_is_reproduced_until_the_strongest_vaccines_saturate(studies):
     assert per_sex[1, 2, 2] < 0.8 * gonorrhoea.PUBLISHED_RATIOS[1, 2, 2] < doubled[1, 2, 2]
 
 
+@pytest.mark.validation
 def test_the_saturated_ratios_are_the_references(studies):
     strongest = ratios(studies, 0.0225)[1].ravel()[[5, 7, 8]]
     assert strongest == pytest.approx([5.55, 6.00, 6.7], rel=0.03)
 
 
+@pytest.mark.validation
 def test_the_doubled_reading_is_within_five_percent_of_figure_2(studies):
     assert ratios(studies, 0.045) == pytest.approx(gonorrhoea.PUBLISHED_RATIOS, rel=0.05)
 
 
 @pytest.mark.parametrize(("women", "expected"), [(0.01125, -0.85), (0.0225, -0.88)])
+@pytest.mark.validation
 def test_assortative_mixing_drives_the_impact(studies, women, expected):
     contexts, falls = studies[women]
     assert correlation(contexts.parameters["psi"], falls[0, 0, 0]) == pytest.approx(

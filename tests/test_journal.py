@@ -77,6 +77,7 @@ def test_ctrl_c_keeps_the_finished_runs(tmp_path):
     assert process.returncode == 1 and "runs are kept" in messages and "Traceback" not in messages
 
 
+@pytest.mark.validation
 def test_a_sweeps_memory_does_not_hold_its_series(tmp_path):
     def peak(replicates):
         tracemalloc.start()

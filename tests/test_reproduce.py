@@ -23,7 +23,12 @@ MAY_DISAGREE = {
 }
 
 
-@pytest.mark.parametrize("part", PARTS)
+LONG = ("s11", "s12", "gonorrhoea")
+
+
+@pytest.mark.parametrize(
+    "part", [pytest.param(each, marks=[pytest.mark.validation] * (each in LONG)) for each in PARTS]
+)
 def test_each_part_draws_its_figure_and_gives_its_verdicts(part, cli, tmp_path):
     findings = cli.json(f"reproduce {part} --backend cpu --threads 1")[part]
     disagreeing = [each["claim"] for each in findings if each["agrees"] is False]

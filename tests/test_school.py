@@ -26,6 +26,7 @@ def test_attack_rates_at_the_tables_means(name, expected):
 @pytest.mark.parametrize(
     ("disease", "expected"), [("Influenza", [30, 69, 73, 93]), ("COVID-19", [4, 6, 56, 80, 14])]
 )
+@pytest.mark.validation
 def test_median_reductions(disease, expected):
     """The reference's medians are of 200 samples, which leaves them about 2 points of noise."""
     differences = compare(uncertain_policies(disease), replicates=500, backend="cpu").summary[
