@@ -10,7 +10,6 @@ FLAGS = [
     "-std=c++17",
     "-O3",
     "-g0",
-    "-fopenmp-simd",
     "-ffp-contract=off",  # fused multiply-add would change the bits between back ends
     "-fno-math-errno",
     "-fno-trapping-math",
@@ -18,7 +17,7 @@ FLAGS = [
     "-pthread",
 ]
 
-AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
+AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt", "-mtune=skylake"]
 
 
 def extension(name: str, source: str, flags: list[str]) -> Extension:

@@ -21,6 +21,12 @@ UNCERTAIN = {"distribution": "uniform", "low": 0.1, "high": 2}
 CASES = {
     **{name: (name, BRIEF) for name in STRATEGIES},
     "everything": (None, EVERYTHING | {"days": 36}),
+    # Blocks of the app's count that lie within a region, across two, and past the last agent.
+    "regions": (
+        "rcp",
+        {"regions": {"a": {"size": 1501}, "b": {"size": 1602}}, "days": 5}
+        | {"prevention.average_days": 1, "prevention.indirect_limit": 5},
+    ),
     "one agent": ("ct-cp", {"population.size": 1, "days": 30, "disease.initial_cases": 1}),
     "two agents": ("rcp", {"population.size": 2, "days": 30, "disease.initial_cases": 1}),
     "converged": ("seicar-travel", {}),
@@ -132,7 +138,7 @@ def daily_logs():
     for size in (1024, 4096):
         values = {
             "population.size": size,
-            "disease.initial_cases": 150,
+            "disease.initial_cases": 250,
             "days": 12,
             "tracing.recursive": True,
             "prevention.recursive": True,
@@ -141,9 +147,14 @@ def daily_logs():
         engine = engine_after(0, "ct-cp", values, open_backend("cuda"))
         for day in range(12):
             device.log.clear()
+            before = engine.infections.buffers["cases"].length
             engine.run(engine.day + 1)
+            room = engine.infections.buffers["cases"].length
+            lists = {"room": room, "grew": room > before, "infected": engine.ledger.rows}
             booked = engine.ledger.calendar[day].sum(axis=0).tolist()
-            days.append({"log": [entry._asdict() for entry in device.log], "booked": booked})
+            days.append(
+                {"log": [entry._asdict() for entry in device.log], "booked": booked} | lists
+            )
     return days
 
 

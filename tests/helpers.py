@@ -4,6 +4,8 @@ import time
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 from seria_gpu import SeriaWarning, load_scenario, run
 from seria_gpu.backends import CpuBackend
 from seria_gpu.models.agents.engine import start_engine
@@ -73,6 +75,11 @@ def held(engine, name, length=None):
     """A buffer of whichever feature has it."""
     (owner,) = (each for each in engine.features.values() if name in each.buffers)
     return owner.buffers.read(name, length)
+
+
+def households_of(engine):
+    """Before anybody is infected, each agent's health holds their household."""
+    return (held(engine, "health") >> np.uint64(15)).astype(np.uint32)
 
 
 def fingerprint(result):

@@ -144,7 +144,7 @@ def test_a_damaged_checkpoint_is_refused(tmp_path):
     simulation = stepped("ct", SMALL, 10)
     simulation.save(path)
     data = bytearray(path.read_bytes())
-    data[data.index(held(simulation._engine, "agents")[:8].tobytes()) + 11] ^= 0x40
+    data[data.index(held(simulation._engine, "health")[:8].tobytes()) + 11] ^= 0x40
     path.write_bytes(data)
     with pytest.raises(InputError, match="damaged"):
         Simulation.load(path, "cpu")

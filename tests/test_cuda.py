@@ -125,22 +125,27 @@ def days(mock):
     return observed("daily_logs", mock)
 
 
-def test_a_day_has_few_launches_and_waits_and_no_allocation(days):
-    assert max(len(entries(day, "launch")) for day in days) == 11
+def test_a_day_has_few_launches_and_waits_and_allocates_only_to_grow(days):
+    assert max(len(entries(day, "launch")) for day in days) == 12
     assert max(len(entries(day, "download")) for day in days) == 5
     assert max(len(entries(day, "sync")) for day in days) <= 5
-    assert not any(entries(day, "malloc") for day in days)
+    assert all(day["grew"] for day in days if entries(day, "malloc"))
 
 
 def test_transfers_follow_the_infections_not_the_population(days):
-    for day in days:
+    for day in (each for each in days if not each["grew"]):
         events = day["booked"][C.DIAGNOSES] + day["booked"][C.DEATHS]
-        allowed = 128 + day["booked"][C.INFECTED] * (dtype("Row").itemsize + 8) + events * 16
+        allowed = 128 + day["booked"][C.INFECTED] * (dtype("Row").itemsize + 16) + events * 16
         assert (
             0
             < sum(e["size"] for kind in ("upload", "download") for e in entries(day, kind))
             <= allowed
         )
+
+
+def test_the_lists_of_cases_grow_with_the_epidemic(days):
+    assert any(day["grew"] for day in days)
+    assert all(day["room"] <= max(1.25 * day["infected"], 256 + 4096 / 64) for day in days)
 
 
 def test_counters_take_one_global_atomic_a_block(days):

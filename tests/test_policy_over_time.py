@@ -118,7 +118,7 @@ def test_regions_keep_their_ages_their_households_and_the_share_between_them():
         log = step_and_log(engine)
         assert (is_young[log.agent] != is_young[log.other]).mean() == pytest.approx(0.1, abs=0.006)
     assert np.bincount(is_young[log.agent]) / [24_000, 8000] == pytest.approx(3, abs=0.1)
-    assert np.array_equal(is_young[held(engine, "agents")["next"]], is_young)
+    assert np.array_equal(is_young[held(engine, "next")], is_young)
     age = held(engine, "age")
     assert age[~is_young].mean() - age[is_young].mean() > 12
     summary = simulate(None, {"regions": regions, "days": 80}).summary

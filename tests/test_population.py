@@ -4,12 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers import engine_after, held
+from helpers import digest, engine_after, held, households_of, simulate
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from seria_gpu import load_scenario
+from seria_gpu.backends import CpuBackend
+from seria_gpu.models.agents import model
+from seria_gpu.models.agents.features import Population
 from seria_gpu.models.agents.features.households import count_households, seat_quotas
 from seria_gpu.models.agents.inputs import densities
 from seria_gpu.models.agents.inputs.population import household_ages
@@ -81,19 +84,20 @@ def test_symptoms_and_deaths_follow_their_tables(engine):
     assert symptomatic[fatal == 1].all()
 
 
-def test_households_match_the_census_and_the_survey(engine):
-    agents, age = held(engine, "agents"), held(engine, "age")
-    sizes = np.bincount(agents["household"])
+def test_households_match_the_census_and_the_survey():
+    engine = engine_after(0, None, {"population.size": SIZE})
+    household, age = households_of(engine), held(engine, "age")
+    sizes = np.bincount(household)
     shares = np.bincount(sizes)[1:] / len(sizes)
     assert shares == pytest.approx([0.18, 0.23, 0.20, 0.18, 0.10, 0.06, 0.02, 0.03], abs=1e-4)
-    assert np.bincount(agents["household"], age > 20).min() >= 1
-    own = sizes[agents["household"]]
+    assert np.bincount(household, age > 20).min() >= 1
+    own = sizes[household]
     survey = household_ages(engine.inputs.scenario, 8)
     for column, members in ((0, age <= 20), (2, age > 65)):
         drawn = np.bincount(own, members)[1:] / np.bincount(own)[1:]
         assert drawn == pytest.approx(survey[:, column], abs=0.08)
     # Neither relatives nor households of one size are neighbours in memory.
-    assert abs(np.corrcoef(np.arange(SIZE), agents["next"])[0, 1] - (own == 1).mean()) < 0.01
+    assert abs(np.corrcoef(np.arange(SIZE), held(engine, "next"))[0, 1] - (own == 1).mean()) < 0.01
     assert abs(np.corrcoef(own[1:], own[:-1])[0, 1]) < 0.01
 
 
@@ -105,16 +109,14 @@ def test_households_match_the_census_and_the_survey(engine):
 def test_households_are_rings_that_hold_everybody_once(size, shares, seed):
     values = {"population.size": size, "population.household_sizes": shares, "seed": seed}
     engine = engine_after(0, None, values)
-    agents = held(engine, "agents")
-    assert sorted(agents["next"]) == list(range(size))
-    assert np.array_equal(agents["household"][agents["next"]], agents["household"])
-    assert np.array_equal(
-        np.bincount(agents["household"])[agents["household"]], held(engine, "cohabitants") + 1
-    )
+    household, ring = households_of(engine), held(engine, "next")
+    assert sorted(ring) == list(range(size))
+    assert np.array_equal(household[ring], household)
+    assert np.array_equal(np.bincount(household)[household], held(engine, "cohabitants") + 1)
     member, visited = 0, set()
     while member not in visited:
         visited.add(member)
-        member = agents["next"][member]
+        member = ring[member]
     assert len(visited) == held(engine, "cohabitants")[0] + 1
 
 
@@ -127,3 +129,44 @@ def test_seats_fit_any_ages_and_children_head_households_only_if_they_must(class
     assert quotas.sum(axis=2).tolist() == [[n, n * size] for size, n in enumerate(counts.tolist())]
     unavoidable = max(counts.sum() - sum(class_totals[1:]), 0)
     assert quotas[:, 0, 0].sum() <= unavoidable + 1e-3 * counts.sum()
+
+
+@pytest.mark.parametrize("immunity", [{}, {"disease.immunity_days": 5}])
+def test_every_infection_records_the_agents_household(immunity):
+    values = {"population.size": 3000, "days": 90, "disease.transmission_scale": 2} | immunity
+    table = simulate(None, values)["infections"]
+    agents = table["agent"][...]
+    assert (len(set(agents)) < len(agents)) == bool(immunity) and len(agents) > 1000
+    assert np.array_equal(table["household"], households_of(engine_after(0, None, values))[agents])
+
+
+def test_population_seed_keeps_the_people_and_frees_the_epidemic():
+    def drawn(**values):
+        engine = engine_after(20, None, {"population.size": 3000, "days": 20} | values)
+        ages = engine.population.ages()[0]
+        return (ages.tobytes(), held(engine, "next").tobytes()), engine.ledger.digest()
+
+    own, other = drawn(seed=4), drawn(seed=5)
+    assert drawn(seed=4, population={"size": 3000, "seed": 4}) == own
+    people, epidemic = drawn(seed=5, population={"size": 3000, "seed": 4})
+    assert people == own[0] != other[0] and epidemic not in (own[1], other[1])
+
+
+def test_a_worker_builds_a_shared_population_once_and_again_when_it_differs(monkeypatch):
+    base = {"population.size": 2000, "population.seed": 81, "days": 40, "disease.fatality": 0.5}
+    changes = [
+        {"population.seed": 82},
+        {"population.size": 2001},
+        {"population.ages": "india-2020"},
+        {"population.household_sizes": [1, 2]},
+        {"population.oldest_child": 12},
+        {"population.oldest_adult": 50},
+    ]
+    runs = [base | {"seed": seed} for seed in (1, 2, 3)]
+    runs += [each for change in changes for each in (base | change, base)]
+    expected = [digest(None, values) for values in runs]
+    builds, build = [], Population._build
+    monkeypatch.setattr(Population, "_build", lambda *both: builds.append(build(*both)))
+    results = model.simulate([load_scenario(None, values) for values in runs], CpuBackend(1))
+    assert [each.summary["digest"] for each in results] == expected
+    assert len(builds) == 1 + 2 * len(changes)

@@ -2,25 +2,32 @@
 #pragma once
 #include "world.h"
 
-FN u32 admitted_agent(const World& w, u32 position) { return w.roster[w.roster_offset + position]; }
+FN Exposure admitted(const World& w, u32 position) {
+  return w.infections.exposures[w.infections.exposure_offset + position];
+}
 
-// One item per exposed agent, in the host's sorted roster, which fixes the order of the rows.
+FN u32 household_of(const Infections& infections, Exposure exposure, u32 episode) {
+  if (episode) return infections.households[agent_of(exposure)];
+  if (infections.households) infections.households[agent_of(exposure)] = (u32)exposure;
+  return (u32)exposure;
+}
+
+// One item per exposure. The host has sorted them, which fixes the order of the rows.
 FN void admit(const World& w, u32 position) {
   const Population& p = w.population;
   const Infections& infections = w.infections;
-  u32 agent = admitted_agent(w, position), row_number = infections.row_offset + position;
-  Agent& record = p.agents[agent];
-  u64 exposure = record.health;
-  u32 episode = episodes_of(exposure), age = age_of(p, agent);
-  u32 hour = w.day * HOURS + claim_hour(exposure);
+  u32 agent = agent_of(admitted(w, position)), row_number = infections.row_offset + position;
+  u64 claim = p.health[agent];
+  u32 episode = episodes_of(claim), age = age_of(p, agent);
+  u32 hour = w.day * HOURS + claim_hour(claim);
   Course c = draw_course(w.disease, w.seed, agent, episode, age, hour);
-  record.health =
+  p.health[agent] =
       settled(c.fatal, c.fatal ? c.last_day : c.susceptible_day, row_number, episode + 1);
 
   u8 flags = (u8)(c.symptomatic * SYMPTOMATIC | c.fatal * FATAL | (episode ? REINFECTION : 0));
   u8 region = (u8)region_of(p, agent);
   infections.cases[infections.case_offset + position] = {agent,
-                                                         record.next,
+                                                         p.next[agent],
                                                          c.key,
                                                          c.start,
                                                          (u16)c.duration,
@@ -33,9 +40,9 @@ FN void admit(const World& w, u32 position) {
 
   Row row = {};
   row.agent = agent;
-  row.infector = claim_infector(exposure);
+  row.infector = claim_infector(claim);
   row.infector_row = NOBODY;
-  row.household = record.household;
+  row.household = household_of(infections, admitted(w, position), episode);
   row.hour = hour;
   row.latency = (u16)(c.start - hour);
   row.duration = (u16)c.duration;
@@ -43,10 +50,10 @@ FN void admit(const World& w, u32 position) {
   row.age = (u8)age;
   row.infector_age = 255;
   row.region = region;
-  row.setting = (u8)claim_setting(exposure);
+  row.setting = (u8)claim_setting(claim);
   row.flags = flags;
   if (row.infector != NOBODY) {
-    row.infector_row = row_of(p.agents[row.infector].health);
+    row.infector_row = row_of(p.health[row.infector]);
     row.infector_day = (u16)day_of_row(infections, w.day, row.infector_row);
     row.infector_age = (u8)age_of(p, row.infector);
     row.infector_region = (u8)region_of(p, row.infector);

@@ -14,10 +14,10 @@ template <bool RECURSIVE> FN Warner<RECURSIVE> warner_of(const World& w) {
   return Warner<RECURSIVE>(w.prevention, w.population, w.day, slot_of(w, w.day, w.region));
 }
 
-template <class Warner> FN bool warn(const World& w, const Warner& warner, u32 agent) {
-  if (!w.prevention.uneven_days) return warner(agent, warner.planned);
+FN Limits limits_of(const World& w, u32 agent, Limits planned) {
+  if (!w.prevention.uneven_days) return planned;
   u32 today = slot_of(w, w.day, w.region);
-  return warner(agent, uneven_limits(w.prevention, w.app, w.population.regions, today, agent));
+  return uneven_limits(w.prevention, w.app, w.population.regions, today, agent);
 }
 
 // A cheap necessary condition for is_logged, which the CPU tests 32 pairs at a time.
@@ -29,8 +29,9 @@ FN bool within_reach(u8 top_byte, u8 reach, u8 other_reach) {
 // For a pair within reach, of which pair.agent lives in `region`: they met, and both apps noticed.
 FN bool is_logged(const World& w, u32 region, const Round& round, const Pair& pair) {
   const ContactPlan& plan = plan_of(w.contacts, w.day, region);
+  const u8* cut = w.prevention.cut;
   u32 usual = usual_chance(w.contacts, w.population, w.day, plan, round, pair);
-  u32 chance = despite_warnings(usual, w.prevention.cut[pair.agent], w.prevention.cut[pair.other]);
+  u32 chance = despite_warnings(usual, cut[pair.agent], cut[pair.other]);
   return falls_below(round, pair, both(chance, app_plan_of(w, w.day, region).logging));
 }
 

@@ -72,11 +72,11 @@ template <class Keep> FN void replay(const World& w, u32 position, u32 days_ago,
 // A cohabitant counts as one meeting.
 FN void trace_household(const World& w, u32 position) {
   const Tracing& t = w.tracing;
-  const Agent* agents = w.population.agents;
+  const u32* next = w.population.next;
   u32 index_case = w.roster[position], region = region_of(w.population, index_case);
   const AppPlan& plan = app_plan_of(w, w.day, region);
   if (!(t.methods & MANUAL) && !t.whole_household && !has_app(w.app, index_case, plan)) return;
-  for (u32 member = agents[index_case].next; member != index_case; member = agents[member].next) {
+  for (u32 member = next[index_case]; member != index_case; member = next[member]) {
     Words draw = philox(w.seed, FOR_HOME_TRACING, index_case, member, w.day);
     bool logged =
         happens(draw.b, plan.logging) && both_have_app(w, w.day, region, index_case, member);

@@ -35,12 +35,17 @@ FN u32 contacts_avoided(const World& w, u32 run_start, u32 index) {
   u32 avoided = 0;
   if (!is_alive(w.population, agent, w.day)) return 0;
   Agenda agenda(w, w.day, w.region);
-  for_each_offer(agenda, agent, [&](const Round& round, const Pair& pair) {
-    u32 usual = usual_chance(w.contacts, w.population, w.day, agenda.plan, round, pair);
-    u32 warned = despite_warnings(usual, w.prevention.cut[agent], w.prevention.cut[pair.other]);
-    avoided += falls_below(round, pair, usual) & !falls_below(round, pair, warned) &
-               is_alive(w.population, pair.other, w.day);
-  });
+  const u8* cut = w.prevention.cut;
+  for_each_where(
+      agenda.length(), [&](u32 at) { return cut[agent] | cut[partner_of(agenda[at], agent)]; },
+      [&](u32 at) {
+        const Round& round = agenda[at];
+        Pair pair = offered_pair(round, agent);
+        u32 usual = usual_chance(w.contacts, w.population, w.day, agenda.plan, round, pair);
+        u32 warned = despite_warnings(usual, cut[agent], cut[pair.other]);
+        avoided += falls_below(round, pair, usual) & !falls_below(round, pair, warned) &
+                   (pair.other != agent) & is_alive(w.population, pair.other, w.day);
+      });
   return avoided;
 }
 

@@ -23,66 +23,62 @@ FN bool may_progress(const World& w, const Case& c) {
 // A walk over a case's slots, each of which is hit with the chance (level + 1) / SKIP_LEVELS, at
 // least the day's highest. It skips geometrically from hit to hit, up to SKIP_SPAN slots a draw.
 struct Walk {
-  const Case* c;
-  u32 draw;
-  u16 slot, slots, level;
+  u32 slot, slots, level;
 };
-
-FN void draw_skip(const World& w, Walk& walk) {
-  walk.draw = episode_draw(*walk.c, w.day << 16 | 2 * walk.slot);
-}
 
 FN Walk start_walk(const World& w, const Case& c, u32 rounds) {
   u32 peak = w.disease.profile_peak[w.day * HOURS + HOURS - 1 - c.start];
   u32 level = lesser(transmission_chance(c.strength, peak) >> 23, SKIP_LEVELS - 1);
-  return {&c, 0, 0, (u16)(c.cohabitants + rounds), (u16)level};
+  return {0, c.cohabitants + rounds, level};
 }
 
-FN bool misses(const World& w, const Walk& walk, u32 slots) {
-  return happens(walk.draw, w.disease.no_hit[walk.level * (SKIP_SPAN + 1) + slots]);
+// Moves on to the next slot that is hit, or else to the last that this draw covers.
+FN bool skip_to_hit(const World& w, const Case& c, Walk& walk) {
+  const u32* no_hit = w.disease.no_hit + walk.level * (SKIP_SPAN + 1) + 1;
+  u32 missed = count_happening(no_hit, episode_draw(c, w.day << 16 | 2 * walk.slot));
+  walk.slot += missed - missed / SKIP_SPAN;
+  return (missed < SKIP_SPAN) & (walk.slot < walk.slots);
 }
 
-FN bool hits_in_span(const World& w, const Walk& walk) {
-  return !misses(w, walk, lesser((u32)(walk.slots - walk.slot), SKIP_SPAN));
-}
-
-// The first slot that is hit, given hits_in_span.
-FN u32 slot_hit(const World& w, const Walk& walk) {
-  u32 missed = 0;
-  for (u32 step = SKIP_SPAN / 2; step; step /= 2)
-    missed += only_if(misses(w, walk, missed + step), step);
-  return walk.slot + missed;
-}
+// Steps past its slot. False at the end.
+FN bool walks_on(Walk& walk) { return ++walk.slot < walk.slots; }
 
 // A contact that transmits, unless it does not take place or its target is protected.
 struct Attempt {
-  Pair pair;           // at home, `other` is `hops` members short of the target
-  const Round* round;  // null at home
+  Pair pair;  // at home, `other` is `hops` members short of the target
   u32 luck;
+  const Round* round;  // null at home
   u8 hops, hour, region;
   bool beats_quarantine;
 };
 
-// Aims a hit at its slot's partner. False if the two cannot meet.
-FN bool aim(const Agenda& agenda, const Case& c, u32 slot, Attempt& attempt) {
-  if (slot < c.cohabitants) {
-    attempt = {
-        {c.agent, c.next, 0}, nullptr, 0, (u8)slot, (u8)agenda.w.contacts.household_hour, c.region};
-    return true;
-  }
+FN bool is_home_slot(const Case& c, u32 slot) { return slot < c.cohabitants; }
+
+FN void aim_at_home(const World& w, const Case& c, u32 slot, Attempt& attempt) {
+  attempt.pair.agent = c.agent;
+  attempt.pair.other = c.next;
+  attempt.round = nullptr;
+  attempt.hops = (u8)slot;
+  attempt.hour = (u8)w.contacts.household_hour;
+}
+
+// The two cannot meet unless the pair is_possible.
+FN void aim_outside(const Agenda& agenda, const Case& c, u32 slot, Attempt& attempt) {
   const Round& round = agenda[slot - c.cohabitants];
-  attempt = {offered_pair(round, c.agent), &round, 0, 0, round.hour, c.region};
-  return is_possible(attempt.pair, agenda.ceiling(c.age));
+  attempt.pair = offered_pair(round, c.agent);
+  attempt.round = &round;
+  attempt.hops = 0;
+  attempt.hour = round.hour;
+  attempt.region = c.region;
 }
 
 // Thins a hit to m * f3 at its hour, and to m * f3 * Q in isolation. False if it fails.
-FN bool is_strong_enough(const World& w, const Walk& hit, Attempt& attempt) {
-  const Case& c = *hit.c;
-  attempt.luck = episode_draw(c, w.day << 16 | (2 * hit.slot + 1));
+FN bool is_strong_enough(const World& w, const Case& c, u32 slot, u32 level, Attempt& attempt) {
+  attempt.luck = episode_draw(c, w.day << 16 | (2 * slot + 1));
   u32 elapsed = w.day * HOURS + attempt.hour - c.start;  // wraps if before the start
   bool infectious = elapsed < c.duration;
   u32 chance = transmission_chance(c.strength, w.disease.profile[only_if(infectious, elapsed)]);
-  u32 draw = (u32)((u64)(attempt.luck >> 1) * (hit.level + 1) / SKIP_LEVELS);
+  u32 draw = (u32)((u64)(attempt.luck >> 1) * (level + 1) / SKIP_LEVELS);
   attempt.beats_quarantine = draw < both(chance, w.detection.isolation_leak);
   bool at_large = elapsed < c.isolated_after;
   return infectious & (attempt.beats_quarantine | (at_large & (draw < chance)));
@@ -95,21 +91,20 @@ FN bool takes_place(const World& w, const Attempt& attempt) {
 }
 
 FN void hop(const World& w, Attempt& attempt) {
-  attempt.pair.other = w.population.agents[attempt.pair.other].next;
+  attempt.pair.other = w.population.next[attempt.pair.other];
   attempt.hops--;
 }
 
-// True if this is the target's first exposure today.
-FN bool expose(const World& w, const Attempt& attempt) {
+FN Exposure expose(const World& w, const Attempt& attempt) {
   u32 source = attempt.pair.agent, target = attempt.pair.other;
   if (!attempt.beats_quarantine && either_in_quarantine(w.tracing, w.day, source, target))
-    return false;
-  if (blocks(w.vaccination, w.seed, w.day, target, attempt.luck)) return false;
+    return NO_EXPOSURE;
+  if (blocks(w.vaccination, w.seed, w.day, target, attempt.luck)) return NO_EXPOSURE;
   return claim(w.population, w.day, target, attempt.hour, source, attempt.round ? SOCIAL : HOME);
 }
 
-// An initial or imported case. True if it is that agent's first exposure today.
-FN bool seed_case(const World& w, u32 index, u32& agent) {
-  agent = seeded_agent(w.seeding, w.population, w.seed, w.day, w.region, index);
+// An initial or imported case.
+FN Exposure seed_case(const World& w, u32 index) {
+  u32 agent = seeded_agent(w.seeding, w.population, w.seed, w.day, w.region, index);
   return claim(w.population, w.day, agent, 0, NOBODY, w.seeding.setting);
 }

@@ -21,8 +21,16 @@ template <class T> FN void shared_store(T* address, T value) { *address = value;
 #else
 
 #include <math.h>
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
 #define FN inline __attribute__((always_inline))
-#define SIMD _Pragma("omp simd")
+// No turn of the loop depends on another, so it may run in vectors.
+#ifdef __clang__
+#define SIMD _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define SIMD _Pragma("GCC ivdep")
+#endif
 #define UNROLLED _Pragma("GCC unroll 8")
 FN u32 atomic_add(u32* counter, u32 amount) {
   return __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);

@@ -47,6 +47,24 @@ FN u32 draw_index(const u32* cumulative, u32 length, u32 draw) {
   return first;
 }
 
+constexpr u32 SKIP_SPAN = 32;
+
+// How many of SKIP_SPAN chances, which never rise, come true with this one draw.
+FN u32 count_happening(const u32* chances, u32 draw) {
+#ifdef __AVX2__
+  __m256i below[4], own = _mm256_set1_epi32(draw >> 1);  // negative if it happens
+  for (int at = 0; at < 4; at++)
+    below[at] = _mm256_sub_epi32(own, _mm256_loadu_si256((const __m256i*)chances + at));
+  return __builtin_popcount(_mm256_movemask_epi8(_mm256_packs_epi16(
+      _mm256_packs_epi32(below[0], below[1]), _mm256_packs_epi32(below[2], below[3]))));
+#else
+  u32 count = 0;
+  for (u32 step = SKIP_SPAN / 2; step; step /= 2)
+    count += only_if(happens(draw, chances[count + step - 1]), step);
+  return count + happens(draw, chances[count]);
+#endif
+}
+
 // A keyed permutation of [0, size): a shuffle that needs no memory and no order.
 struct Shuffle {
   Words key;

@@ -3,47 +3,14 @@
 #include <map>
 #include <string>
 
-#include "../agents/host/households.h"
 #include "../agents/host/ledger.h"
 #include "../common/draws.h"
 #include "../equations/reactions.h"
 #include "../equations/school.h"
 #include "app.h"
-#include "epidemic.h"
-
-inline void draw_ages(Pool& pool, const World& w, u64 items) {
-  in_chunks(pool, items, 4096, [=](u64 begin, u64 end) {
-    u32 waiting[4096], count = end - begin;
-    for (u32 at = 0; at < count; at++) waiting[at] = begin + at;
-    for (u32 attempt = 0; count; attempt++) {
-      u32 rejected = 0;
-      for_each_where(
-          count, [&](u32 at) { return !try_age(w.population, w.seed, waiting[at], attempt); },
-          [&](u32 at) { waiting[rejected++] = waiting[at]; });
-      count = rejected;
-    }
-  });
-}
-
-inline void seat_households(Pool& pool, const Seating& s, u64 items) {
-  constexpr u32 SEATS = 512;
-  in_chunks(pool, items, 4096, [=](u64 begin, u64 end) {
-    SeatFinder seats_of(s);
-    u32 member[SEATS];
-    for (u64 first = begin; first < end; first += SEATS / s.members) {
-      u32 households = lesser<u64>(SEATS / s.members, end - first), seats = 0;
-      for (u32 household = 0; household < households; household++)
-        for (u32 k = 0; k < s.members; k++)
-          prefetch(s.by_class + (member[seats++] = seats_of.place(first + household, k)));
-      for (u32 seat = 0; seat < seats; seat++) {
-        prefetch(s.agents + (member[seat] = s.by_class[member[seat]]));
-        prefetch(s.cohabitants + member[seat]);
-      }
-      for (u32 household = 0; household < households; household++)
-        link_household(s, first + household, member + household * s.members);
-    }
-  });
-}
+#include "cases.h"
+#include "population.h"
+#include "tracing.h"
 
 typedef double FourDoubles __attribute__((vector_size(32)));
 
@@ -69,9 +36,9 @@ template <class Arguments> Routine driven(void (*driver)(Pool&, const Arguments&
 }
 
 // A plain loop over items, in chunks of the given size.
-#define LOOP(Arguments, chunk, call)                                      \
+#define LOOP(Arguments, chunk, call)                                \
   driven<Arguments>([](Pool& pool, const Arguments& w, u64 items) { \
-    each_item(pool, items, chunk, [=](u64 item) { call; });            \
+    each_item(pool, items, chunk, [=](u64 item) { call; });         \
   })
 
 constexpr u64 SERIAL = 1ull << 62;
@@ -79,6 +46,7 @@ constexpr u64 SERIAL = 1ull << 62;
 inline const std::map<std::string, Routine>& catalogue() {
   static const std::map<std::string, Routine> routines = {
       {"draw_ages", driven(draw_ages)},
+      {"seat_households", driven(seat_households)},
       {"draw_adherences", LOOP(World, 16384, draw_adherence(w.prevention, w.seed, item))},
       {"draw_rounds",
        LOOP(World, SERIAL, draw_round(w.contacts, w.population, w.seed, w.day, item))},
@@ -90,6 +58,7 @@ inline const std::map<std::string, Routine>& catalogue() {
       {"run_schools", LOOP(School, 8, run_school(w, item))},
       {"seed_cases", driven(seed_cases)},
       {"step_cases", driven(step_cases)},
+      {"drop_finished", driven(drop_finished)},
       {"admit_cases", driven(admit_cases)},
       {"trace", driven(trace)},
       {"collect_found", driven(collect_found)},
@@ -104,7 +73,6 @@ inline const std::map<std::string, Routine>& catalogue() {
       {"draw_words", LOOP(Draws, SERIAL, draw_words(w, item))},
       {"sort_by_class",
        driven<Seating>([](Pool&, const Seating& s, u64 items) { sort_by_class(s, items); })},
-      {"seat_households", driven(seat_households)},
       {"book_infections", LOOP(Ledger, SERIAL, book_infection(w, item))},
       {"book_events", LOOP(Ledger, SERIAL, book_event(w, item))},
   };

@@ -4,10 +4,6 @@
 
 #include "pool.h"
 
-#ifdef __x86_64__
-#include <immintrin.h>
-#endif
-
 // A chunk works on its own copy of what it captured, which no store can alias.
 template <class Chunk> void in_chunks(Pool& pool, u64 items, u64 size, Chunk chunk) {
   pool.run(items, size, [&](u64 begin, u64 end) __attribute__((flatten)) {
@@ -26,22 +22,27 @@ FN void prefetch(const void* address) { __builtin_prefetch(address); }
 
 // Items that wait for their prefetches, or for one atomic to reserve room for them all.
 template <class Item, u32 CAPACITY> struct Batch {
+  u64 count = 0;  // of a type that few items hold, so that storing one does not reload it
   Item items[CAPACITY];
-  u32 count = 0;
 
   FN void push(const Item& item) { items[count++] = item; }
+  // No branch to mispredict. It needs room for one more in any case.
+  FN void push_if(bool wanted, const Item& item) {
+    items[count] = item;
+    count += wanted;
+  }
   FN bool full() const { return count == CAPACITY; }
   FN Item* begin() { return items; }
   FN Item* end() { return items + count; }
 
-  template <class Test, class Action> FN void each_where(Test test, Action action) {
-    for_each_where(
-        count, [&](u32 at) { return test(items[at]); }, [&](u32 at) { action(items[at]); });
-  }
-
   template <class Test> FN void keep_where(Test test) {
-    u32 kept = 0;
-    each_where(test, [&](const Item& item) { items[kept++] = item; });
+    u64 kept = 0;
+    for (u64 at = 0, length = count; at < length; at++) {
+      Item item = items[at];
+      bool wanted = test(item);
+      items[kept] = item;
+      kept += wanted;
+    }
     count = kept;
   }
 
@@ -68,4 +69,19 @@ FN u64 pack_bits(const u8* flags) {
   }
 #endif
   return bits;
+}
+
+template <class T> FN void prefetch_pair(const T* by_agent, u32 agent, u32 other) {
+  if (!by_agent) return;
+  prefetch(by_agent + agent);
+  prefetch(by_agent + other);
+}
+
+// Any value if there is none.
+FN u32 lowest_bit_if_any(u64 bits) {
+#ifdef __BMI__
+  return _tzcnt_u64(bits);
+#else
+  return lowest_bit(bits | 1ull << 63);
+#endif
 }

@@ -1,15 +1,23 @@
 // The agent model's entry points: one thread per item, calling the shared model code.
 #include "../agents/admission.h"
-#include "../agents/counting.h"
+#include "../agents/features/households.h"
 #include "../agents/replay.h"
 #include "../agents/survey.h"
-#include "../agents/transmission.h"
-#include "kernel.h"
+#include "cases.h"
+#include "counting.h"
 
 FN u32 in_region(const World& w, u64 item) { return first_of_region(w) + (u32)item; }
 
 KERNEL(draw_ages, World) {
-  for (u32 attempt = 0; in_range && !try_age(w.population, w.seed, item, attempt);) attempt++;
+  for (u32 attempt = 0; in_range && !try_age(w.population, item, attempt);) attempt++;
+}
+
+KERNEL(seat_households, Seating) {
+  auto seats = [&](u32 row) { return seat_shuffle(w, row); };
+  auto classes = [&](u32 age_class) { return class_shuffle(w, age_class); };
+  if (in_range)
+    link_household(w, item,
+                   [&](u32 k) { return w.by_class[place_of(w, item, k, seats, classes)]; });
 }
 
 KERNEL(draw_adherences, World) {
@@ -35,42 +43,28 @@ KERNEL(survey_samples, World) {
 }
 
 KERNEL(seed_cases, World) {
-  u32 agent = 0;
-  bool exposed = in_range && seed_case(w, item, agent);
-  u32 slot = block_add(w.counters + EXPOSED, exposed);
-  if (exposed) w.roster[slot] = agent;
-}
-
-FN void transmit(const World& w, const Case& c) {
-  Agenda agenda(w, w.day, c.region);
-  for (Walk walk = start_walk(w, c, agenda.length()); walk.slot < walk.slots; walk.slot++) {
-    draw_skip(w, walk);
-    if (!hits_in_span(w, walk)) {
-      walk.slot += SKIP_SPAN - 1;
-      continue;
-    }
-    walk.slot = slot_hit(w, walk);
-    Attempt attempt;
-    if (!aim(agenda, c, walk.slot, attempt) || !is_strong_enough(w, walk, attempt)) continue;
-    if (attempt.round && !takes_place(w, attempt)) continue;
-    while (attempt.hops) hop(w, attempt);
-    if (expose(w, attempt)) w.roster[atomic_add(w.counters + EXPOSED, 1)] = attempt.pair.other;
-  }
+  Exposure exposure = in_range ? seed_case(w, item) : NO_EXPOSURE;
+  u32 slot = block_add(w.counters + EXPOSED, exposure != NO_EXPOSURE);
+  if (exposure != NO_EXPOSURE) w.infections.exposures[slot] = exposure;
 }
 
 KERNEL(step_cases, World) {
   Case c = {};
   u32 happened = 0;
-  if (in_range) {
-    c = w.infections.cases[item];
+  if (in_range) c = w.infections.cases[item];
+  if (in_range && may_progress(w, c)) {
     happened = progress(w, c);
-    if (is_infectious_on(c, w.day)) transmit(w, c);
+    w.infections.cases[item] = c;
   }
-  bool kept = in_range && outlasts(c, w.day);
+  u32 slot = block_add(w.counters + EVENTS, happened != 0);
+  if (happened) w.infections.events[slot] = event_of(c, happened, w.day);
+  transmit(w, c, in_range && is_infectious_on(c, w.day));
+}
+
+KERNEL(drop_finished, World) {
+  bool kept = in_range && outlasts(w.infections.cases[item], w.day);
   u32 slot = block_add(w.counters + KEPT_CASES, kept);
-  if (kept) w.infections.kept_cases[slot] = c;
-  slot = block_add(w.counters + EVENTS, happened != 0);
-  if (happened) w.infections.events[slot] = event_of(c, happened);
+  if (kept) w.infections.kept_cases[slot] = w.infections.cases[item];
 }
 
 // One item per index case and day of the window, and one more for the household.
@@ -102,10 +96,20 @@ KERNEL(refresh_reaches, World) {
   if (in_range) refresh_reach(Agenda(w, w.day, w.region), in_region(w, item));
 }
 
+template <bool RECURSIVE> FN bool warn(const World& w, u32 agent) {
+  const Prevention& p = w.prevention;
+  u32 contacts = 0, indirect = 0;
+  for (u64 day = 0, at = agent; day < p.average_days; day++, at += p.size) {
+    contacts += p.logged[at];
+    if (RECURSIVE) indirect += p.indirect[at];
+  }
+  Warner<RECURSIVE> warner = warner_of<RECURSIVE>(w);
+  return warner(agent, contacts, indirect, limits_of(w, agent, warner.planned));
+}
+
 KERNEL(warn_users, World) {
   u32 agent = in_region(w, item);
-  bool warned = in_range && (w.prevention.indirect ? warn(w, warner_of<true>(w), agent)
-                                                   : warn(w, warner_of<false>(w), agent));
+  bool warned = in_range && (w.prevention.indirect ? warn<true>(w, agent) : warn<false>(w, agent));
   block_add(tally_of(w.prevention, slot_of(w, w.day, w.region), WARNED), warned);
 }
 
@@ -114,26 +118,5 @@ KERNEL(count_avoided, World) {
             in_range ? contacts_avoided(w, avoidance_run_start(w), item) : 0);
 }
 
-// Each agent counts for itself: no atomics, and neighbouring threads read neighbouring partners.
-template <class Count> FN void count_contacts(const World& w, u32 agent) {
-  u8 reach = w.prevention.reach[agent];
-  if (!reach) return;
-  Agenda agenda(w, w.day, region_of(w.population, agent));
-  const u8* logged_today = DirectCount::totals(w);
-  u32 total = 0;
-  for (u32 index = 0; index < agenda.length(); index++) {
-    const Round& round = agenda[index];
-    Pair pair = offered_pair(round, agent);
-    if (pair.other != agent && within_reach(pair.top_byte, reach, w.prevention.reach[pair.other]) &&
-        is_logged(w, agenda.region, round, pair))
-      total += Count::worth(w, logged_today, pair.other);
-  }
-  Count::totals(w)[agent] = saturated<typename Count::Total>(total);
-}
-
-KERNEL(count_direct, World) {
-  if (in_range) count_contacts<DirectCount>(w, item);
-}
-KERNEL(count_indirect, World) {
-  if (in_range) count_contacts<IndirectCount>(w, item);
-}
+KERNEL(count_direct, World) { count_contacts<DirectCount>(w, item, in_range); }
+KERNEL(count_indirect, World) { count_contacts<IndirectCount>(w, item, in_range); }

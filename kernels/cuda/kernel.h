@@ -4,6 +4,8 @@
 
 constexpr u32 BLOCK = 256;
 
+#define ROLLED _Pragma("unroll 1")
+
 #define KERNEL(name, Arguments)                                    \
   FN void name##_thread(const Arguments&, u64 item, bool in_range); \
   extern "C" __global__ void __launch_bounds__(BLOCK, 1) name(Arguments arguments, u64 items) { \
@@ -24,3 +26,20 @@ FN u32 block_add(u32* counter, u32 amount) {
   __syncthreads();
   return amount ? base + offset : 0;
 }
+
+// Work that a block's threads hand to one another, so that those who have some are neighbours and
+// fill whole warps. It lives in shared memory, and wants a barrier between filling and reading.
+template <class Item, u32 CAPACITY> struct BlockList {
+  u32 count;
+  Item items[CAPACITY];
+
+  FN void clear() {
+    if (threadIdx.x == 0) count = 0;
+  }
+  FN void push(const Item& item) { items[atomicAdd(&count, 1u)] = item; }
+
+  template <class Action> FN void share_out(Action action) {
+    ROLLED for (u32 at = threadIdx.x, end = count; at < end; at += BLOCK)
+        action(items[at]);
+  }
+};

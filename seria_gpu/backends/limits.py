@@ -29,9 +29,10 @@ def free_address_space() -> int | None:
     """Bytes that can still be reserved, touched or not, under `ulimit -v` and `-d`, if set."""
     import psutil
 
-    used, rooms = psutil.Process().memory_info(), []
+    rooms = []
     for kind, field in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            used = psutil.Process().memory_info()
             rooms.append(max(limit - getattr(used, field, used.rss), 0))
     return min(rooms, default=None)
 

@@ -27,7 +27,7 @@ from seria_gpu.scenario import load_scenario
 # Transmission is raised so that every strategy infects 30% to 70% within the 180 days.
 WORKLOAD = {"days": 180, "disease.initial_share": 0.001, "disease.transmission_scale": 0.78}
 PHASES = {
-    "transmission": ("draw_rounds", "seed_cases", "step_cases", "admit_cases"),
+    "transmission": ("draw_rounds", "seed_cases", "step_cases", "drop_finished", "admit_cases"),
     "tracing": ("trace", "collect_found", "count_quarantined", "quarantine_roster"),
     "app": ("refresh_reaches", "warn_users", "count_avoided", "count_direct", "count_indirect"),
 }
@@ -48,8 +48,7 @@ def _timed_run(
         scenario, device = load_scenario(name, values), open_backend(backend, threads)
         settings = scenario.settings
         with ResultFile(Path(folder) / "run.h5") as file:
-            engine = start_engine(scenario, device, StreamedTable(file, settings.size))
-            engine.world.timed = True
+            engine = start_engine(scenario, device, StreamedTable(file, settings.size), timed=True)
             engine.run()
             result = labelled(result_of(engine), scenario)
             file.finish(result)

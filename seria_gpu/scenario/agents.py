@@ -46,6 +46,9 @@ class Population(Section):
     )
     oldest_child: Whole = key(20, "Each household has an older member if ages allow.", 0, 105)
     oldest_adult: Whole = key(65, "Older agents are elderly.", 0, 105)
+    seed: Whole | None = key(
+        None, "Gives every run the same ages and households. Unset, each draws its own.", 0, 2**62
+    )
 
 
 class Contacts(Section):

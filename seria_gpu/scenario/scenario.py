@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
@@ -132,6 +133,10 @@ class Scenario:
 
     def file_names(self) -> list[str]:
         """The names of all the files and presets that the scenario refers to."""
+        return list(self._file_names)
+
+    @cached_property
+    def _file_names(self) -> list[str]:
         return sorted(set(_file_names(self.settings)))
 
     def fetch_files(self) -> dict[str, bytes]:

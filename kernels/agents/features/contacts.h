@@ -109,8 +109,12 @@ FN bool falls_below(const Round& round, const Pair& pair, u32 chance) {
 
 FN u32 accepted(u32 p_soc, u32 acceptance) { return (u32)((u64)p_soc * acceptance >> 15); }
 
-FN u32 p_soc(const Contacts& c, u32 table, u32 age, u32 other_age) {
-  return c.mixing[(table * AGE_STRIDE + age) * AGE_STRIDE + other_age];
+FN const u16* mixing_table(const Contacts& c, u32 table) {
+  return c.mixing + table * AGE_STRIDE * AGE_STRIDE;
+}
+
+FN u32 p_soc(const u16* table, u64 age, u64 other_age) {
+  return table[age * AGE_STRIDE + other_age];
 }
 
 // The chance that an offered pair meets if neither is warned. `plan` is pair.agent's.
@@ -122,5 +126,6 @@ FN u32 usual_chance(const Contacts& c, const Population& p, u32 day, const Conta
     table = plan_of(c, day, p.regions).mixing;
     acceptance = &abroad == &plan ? 0 : lesser(plan.crossing, abroad.crossing);
   }
-  return accepted(p_soc(c, table, age_of(p, pair.agent), age_of(p, pair.other)), acceptance);
+  u32 age = age_of(p, pair.agent), other_age = age_of(p, pair.other);
+  return accepted(p_soc(mixing_table(c, table), age, other_age), acceptance);
 }

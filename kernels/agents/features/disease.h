@@ -4,7 +4,6 @@
 #include "../constants.h"
 
 constexpr u32 SKIP_LEVELS = 256;
-constexpr u32 SKIP_SPAN = 32;
 
 struct Disease {
   u32* latency_cdf;

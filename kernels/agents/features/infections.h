@@ -43,15 +43,19 @@ struct Event {
   u16 last_day;
   u8 age;
   u8 region;
-  u32 flags;
+  u16 flags;
+  u16 day;
 };
 
 struct Infections {
-  Case* cases;
-  Case* kept_cases;  // those that outlast today
+  Case* cases;       // with some that have finished, and do nothing
+  Case* kept_cases;  // those that outlast today, when the rest are dropped
+  u64* exposures;
+  u32* households;  // by agent, once infected. Null unless immunity wanes
   Row* rows;
   Event* events;
   u32* first_row;  // by day
+  u32 exposure_offset;
   u32 case_offset;
   u32 row_offset;
 };
@@ -70,8 +74,10 @@ FN bool is_infectious_on(const Case& c, u32 day) {
   return (c.start < (day + 1) * HOURS) & (end_of(c) > day * HOURS);
 }
 
-FN Event event_of(const Case& c, u32 happened) {
-  return {c.agent, (u16)(end_of(c) / HOURS), c.age, c.region, happened | (c.flags & SYMPTOMATIC)};
+FN Event event_of(const Case& c, u32 happened, u32 day) {
+  return {
+      c.agent, (u16)(end_of(c) / HOURS), c.age, c.region, (u16)(happened | (c.flags & SYMPTOMATIC)),
+      (u16)day};
 }
 
 // The day of an infection before today.

@@ -3,20 +3,16 @@
 #include "../../common/random.h"
 #include "../health.h"
 
-constexpr u32 DEAD_BIT = 128;  // in Population.age, so that meetings need not read Agent
-
-struct Agent {
-  u64 health;  // see health.h
-  u32 next;    // the next member of the household's ring
-  u32 household;
-};
+constexpr u32 DEAD_BIT = 128;  // in Population.age, so that meetings need not read health
 
 struct Population {
+  u64 seed;
   u32 size;
   u32 regions;
   u32* region_first;
   u32* age_chance;  // [region][AGE_STRIDE]
-  Agent* agents;
+  u64* health;      // see health.h
+  u32* next;        // the next member of the household's ring
   u8* age;
   u8* cohabitants;
 };
@@ -33,9 +29,9 @@ FN u32 region_size(const Population& p, u32 region) {
 }
 
 // Rejection sampling against the age distribution, two tries a Philox call. False if both fail.
-FN bool try_age(const Population& p, u64 seed, u32 agent, u32 attempt) {
+FN bool try_age(const Population& p, u32 agent, u32 attempt) {
   const u32* chance = p.age_chance + region_of(p, agent) * AGE_STRIDE;
-  Words draw = philox(seed, FOR_AGE, agent, attempt, 0);
+  Words draw = philox(p.seed, FOR_AGE, agent, attempt, 0);
   u32 first = scaled(draw.a, AGES), second = scaled(draw.c, AGES);
   bool first_accepted = happens(draw.b, chance[first]);
   p.age[agent] = (u8)(second + only_if(first_accepted, first - second));
@@ -46,13 +42,18 @@ FN u32 age_of(const Population& p, u32 agent) { return shared_load(p.age + agent
 
 // The dead meet nobody from the day after their death.
 FN bool is_alive(const Population& p, u32 agent, u32 day) {
-  return !(p.age[agent] & DEAD_BIT) || day <= day_of(p.agents[agent].health);
+  return !(p.age[agent] & DEAD_BIT) || day <= day_of(p.health[agent]);
 }
 
-// Exposes an agent if susceptible. True for the day's first claim, which must list the agent.
-FN bool claim(const Population& p, u32 day, u32 agent, u32 hour, u32 infector, u32 setting) {
-  u64* word = &p.agents[agent].health;
-  u64 health = shared_load(word);
-  if (!is_susceptible(health, day)) return false;
-  return is_settled(atomic_min(word, claimed(hour, infector, setting, episodes_of(health))));
+// An exposed agent above the row of its health before the claim. They sort by agent.
+typedef u64 Exposure;
+constexpr Exposure NO_EXPOSURE = ~0ull;
+FN u32 agent_of(Exposure exposure) { return exposure >> 32; }
+
+// Exposes an agent if susceptible. Only the day's first claim gets an exposure, and must list it.
+FN Exposure claim(const Population& p, u32 day, u32 agent, u32 hour, u32 infector, u32 setting) {
+  u64 health = shared_load(p.health + agent);
+  if (!is_susceptible(health, day)) return NO_EXPOSURE;
+  health = atomic_min(p.health + agent, claimed(hour, infector, setting, episodes_of(health)));
+  return is_settled(health) ? (u64)agent << 32 | row_of(health) : NO_EXPOSURE;
 }

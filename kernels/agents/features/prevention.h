@@ -30,14 +30,12 @@ struct Prevention {
   float household_factor;
 
   // By agent.
-  u8* reach;        // 0 unless a living user; else a bound on the top byte of a logging chance
-  u8* adherence;    // share of contacts given up when warned, out of 256
-  u8* cut;          // today's share: adherence if warned, else 0
-  u8* warned_bits;  // [history / 8][agent]
-  u8* logged;       // [average_days][agent]
-  u16* logged_sum;
-  u16* indirect;  // [average_days][agent]
-  u32* indirect_sum;
+  u8* reach;          // 0 unless a living user; else a bound on the top byte of a logging chance
+  u8* adherence;      // share of contacts given up when warned, out of 256
+  u8* cut;            // today's share: adherence if warned, else 0
+  u8* warned_bits;    // [history / 8][agent]
+  u8* logged;         // [average_days][agent]
+  u16* indirect;      // [average_days][agent]
   u64* logged_pairs;  // optional, on the CPU: saves deciding today's pairs twice
 };
 
@@ -80,45 +78,34 @@ FN Limits uneven_limits(const Prevention& p, const App& app, u32 regions, u32 sl
   return sum;
 }
 
-// The morning's decision for one agent, from the counts up to last night. Also clears the
-// oldest day's count, whose place today's takes. The pointers are spelt out to vectorise.
+// The morning's decision for one agent, from its counts summed over the days up to last night.
+// Also clears the oldest day's count, whose place today's takes. The pointers are spelt out to
+// vectorise.
 template <bool RECURSIVE> struct Warner {
-  const u8 *reach, *adherence, *cohabitants, *yesterday;
+  const u8 *reach, *adherence, *cohabitants;
   u8 *cut, *warned_bits, *oldest;
-  u16* sum;
-  const u16* indirect_yesterday;
   u16* indirect_oldest;
-  u32* indirect_sum;
   Limits planned;
   u8 today_bit;
 
   FN Warner(const Prevention& p, const Population& population, u32 day, u32 slot) {
     const WarningPlan& plan = p.plans[slot];
-    u64 today = count_plane(p, day), day_before = count_plane(p, day + p.average_days - 1);
     reach = p.reach;
     adherence = p.adherence;
     cohabitants = population.cohabitants;
     cut = p.cut;
     warned_bits = p.warned_bits + warned_plane(p, day);
     today_bit = (u8)(1 << day % 8);
-    yesterday = p.logged + day_before;
-    oldest = p.logged + today;
-    sum = p.logged_sum;
-    indirect_yesterday = RECURSIVE ? p.indirect + day_before : nullptr;
-    indirect_oldest = RECURSIVE ? p.indirect + today : nullptr;
-    indirect_sum = p.indirect_sum;
+    oldest = p.logged + count_plane(p, day);
+    indirect_oldest = RECURSIVE ? p.indirect + count_plane(p, day) : nullptr;
     planned = {plan.contact_limit, plan.cohabitant_term, plan.indirect_limit};
   }
 
-  FN bool operator()(i64 agent, Limits limit) const {
-    i32 contacts = sum[agent] + yesterday[agent];
-    sum[agent] = (u16)(contacts - oldest[agent]);
+  FN bool operator()(i64 agent, i32 contacts, i32 indirect, Limits limit) const {
     oldest[agent] = 0;
     bool too_many =
         (float)contacts + (float)cohabitants[agent] * limit.cohabitant_term > limit.contacts;
     if (RECURSIVE) {
-      i32 indirect = indirect_sum[agent] + indirect_yesterday[agent];
-      indirect_sum[agent] = indirect - indirect_oldest[agent];
       indirect_oldest[agent] = 0;
       too_many |= (float)indirect > limit.indirect;
     }

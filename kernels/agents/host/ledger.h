@@ -7,7 +7,7 @@ constexpr u32 INFECTED = 0;
 constexpr u32 REINFECTED = 1;
 constexpr u32 CAUGHT_AT_HOME = 2;
 constexpr u32 CAUGHT_ABROAD = 3;
-constexpr u32 OFFSPRING = 4;  // booked on the infector's day of infection
+constexpr u32 OFFSPRING = 4;          // booked on the infector's day of infection
 constexpr u32 TURNED_INFECTIOUS = 5;  // and the next column for the symptomatic
 constexpr u32 ENDED = 7;              // likewise
 constexpr u32 DEATHS = 9;
@@ -27,13 +27,12 @@ constexpr u32 BAND_YEARS = 5;
 constexpr u32 BANDS = 22;
 
 struct Ledger {
-  u32 day;  // of the events
   u32 regions;
   u32 onset_hours;
   u32 self_isolation;
   Row* rows;
   Event* events;
-  i64* calendar;  // [day][region][column]
+  i64* calendar;    // [day][region][column]
   u32* cohort_end;  // [day][region]: the hour at which its last case stops infecting
   i64* by_age;
   i64* by_bands;  // [infector's band][infected's band]
@@ -76,15 +75,15 @@ FN void book_infection(const Ledger& l, u64 index) {
 FN void book_event(const Ledger& l, u64 index) {
   Event event = l.events[index];
   if (event.flags & DIED) {
-    entry(l, l.day, event.region, DEATHS)++;
+    entry(l, event.day, event.region, DEATHS)++;
     l.by_age[event.age * AGE_COLUMNS + AGE_DEATHS]++;
   }
   if (!(event.flags & DIAGNOSED)) return;
-  entry(l, l.day, event.region, DIAGNOSES)++;
+  entry(l, event.day, event.region, DIAGNOSES)++;
   l.by_age[event.age * AGE_COLUMNS + AGE_DIAGNOSES]++;
   bool isolated_already = event.flags & SYMPTOMATIC && l.self_isolation;
-  if (!isolated_already && event.last_day > l.day) {
-    entry(l, l.day, event.region, ISOLATION_CHANGE)++;
+  if (!isolated_already && event.last_day > event.day) {
+    entry(l, event.day, event.region, ISOLATION_CHANGE)++;
     entry(l, event.last_day, event.region, ISOLATION_CHANGE)--;
   }
 }

@@ -13,7 +13,7 @@ _OWNERS = {
     "profile_peak no_hit symptom_chance death_chance",
     "infections": "first_row cases calendar by_age by_bands",
     "tracing": "release_day",
-    "prevention": "adherence cut warned_bits logged logged_sum indirect indirect_sum",
+    "prevention": "adherence cut warned_bits logged indirect",
     "vaccination": "dose_day protection_left",
 }
 
@@ -23,6 +23,12 @@ def _plans(old: Array, struct: str, **renamed: str) -> Array:
     for field in plans.dtype.names or ():
         plans[field] = old[renamed.get(field, field)]
     return plans
+
+
+def _health(agents: Array) -> Array:
+    """The word of somebody never infected now holds their household."""
+    health, household = agents["health"], agents["household"].astype(np.uint64)
+    return np.where(health == np.uint64(1 << 63), health | household << np.uint64(15), health)
 
 
 def migrated(saved: Checkpoint) -> dict[str, Array]:
@@ -35,6 +41,8 @@ def migrated(saved: Checkpoint) -> dict[str, Array]:
         for owner, names in _OWNERS.items()
         for name in old.keys() & names.split()
     }
+    if "immunity_cdf" in old:
+        arrays["infections.households"] = old["agents"]["household"]
     if "release_day" in old:
         arrays["tracing.quarantined"] = tallies[:, 1]
     if "adherence" in old:
@@ -42,7 +50,8 @@ def migrated(saved: Checkpoint) -> dict[str, Array]:
         arrays["prevention.tallies"] = tallies[:, [0, 2]]
     detection = [local["detect_asymptomatic"], local["detect_symptomatic"]]
     return arrays | {
-        "population.agents": old["agents"].astype(dtype("Agent")),
+        "population.health": _health(old["agents"]),
+        "population.next": old["agents"]["next"],
         "contacts.plans": _plans(plans, "ContactPlan"),
         "contacts.history": np.array([facts["history"]]),
         "detection.chances": np.stack(detection, axis=2),

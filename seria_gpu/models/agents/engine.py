@@ -8,6 +8,7 @@ from seria_gpu.backends.layout import C
 from seria_gpu.errors import SeriaError
 from seria_gpu.interrupts import uninterrupted
 from seria_gpu.models.agents import features
+from seria_gpu.models.agents.features.population import Shelf
 from seria_gpu.models.agents.inputs import Inputs, read_inputs
 from seria_gpu.models.agents.ledger import Ledger
 from seria_gpu.models.agents.memory import refuse_if_too_large
@@ -19,14 +20,20 @@ from seria_gpu.scenario import Scenario
 class Engine:
     """Start or restore each feature, then `plan`, then `run`. `start_engine` does the first two."""
 
-    def __init__(self, inputs: Inputs, backend: Backend, table: InfectionTable | None) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        backend: Backend,
+        table: InfectionTable | None,
+        shelf: Shelf | None = None,
+    ) -> None:
         refuse_if_too_large(inputs.scenario, backend, isinstance(table, MemoryTable))
         self.inputs, self.setup_seconds, self.run_seconds = inputs, 0.0, 0.0
         self._mid_day = False  # stays true if an error breaks a day off
         self.world = world = World(backend, inputs.settings.seed, inputs.sizes)
-        self.ledger = ledger = Ledger(backend.host, len(inputs.sizes), table)
+        self.ledger = ledger = Ledger(backend, len(inputs.sizes), table)
 
-        self.population = population = features.Population(world)
+        self.population = population = features.Population(world, shelf)
         self.contacts = contacts = features.Contacts(world, population)
         self.disease = features.Disease(world)
         self.infections = features.Infections(world, population, ledger)
@@ -53,6 +60,7 @@ class Engine:
                 feature.remove(deaths)
         self.infections.admit()
         self.tracing.trace(events)
+        self.world.day = self.world.fields.day = self.world.day + 1
 
     @property
     def day(self) -> int:
@@ -73,22 +81,34 @@ class Engine:
 
     def run(self, until: int | None = None, each_day: Callable[[int], None] | None = None) -> None:
         """Simulates days until so many are done, by default all. Ctrl-C acts between two days."""
-        world, until = self.world, self.inputs.settings.days if until is None else until
+        until = self.inputs.settings.days if until is None else until
         while self.day < until:
             with uninterrupted() as interrupts:
-                while world.day < until and not interrupts:
-                    began, self._mid_day = time.perf_counter(), True
-                    self._day()
-                    world.day = world.fields.day = world.day + 1
-                    self._mid_day = False
+                began = time.perf_counter()
+                try:
+                    while self.world.day < until and not interrupts:
+                        self._mid_day = True
+                        self._day()
+                        self._mid_day = False
+                        if each_day:
+                            each_day(self.world.day)
+                finally:
+                    broken, self._mid_day = self._mid_day, True
+                    self.ledger.wait()
+                    self._mid_day = broken
                     self.run_seconds += time.perf_counter() - began
-                    if each_day:
-                        each_day(world.day)
 
 
-def start_engine(scenario: Scenario, backend: Backend, table: InfectionTable | None) -> Engine:
+def start_engine(
+    scenario: Scenario,
+    backend: Backend,
+    table: InfectionTable | None,
+    shelf: Shelf | None = None,
+    timed: bool = False,
+) -> Engine:
     began, inputs = time.perf_counter(), read_inputs(scenario)
-    engine = Engine(inputs, backend, table)
+    engine = Engine(inputs, backend, table, shelf)
+    engine.world.timed = timed
     for feature in engine.features.values():
         feature.start(inputs)
     engine.plan(inputs)

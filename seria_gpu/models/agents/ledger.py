@@ -1,28 +1,44 @@
 """The host's books: the digest, the daily calendar and the infection table."""
 
 import hashlib
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from seria_gpu.backends import Array, Backend, structs
-from seria_gpu.backends.layout import C
+from seria_gpu.backends import Array, Backend, CpuBackend, structs
+from seria_gpu.backends.layout import C, dtype
 from seria_gpu.errors import SeriaError
 from seria_gpu.results.infections import Columns, InfectionTable, columns_of
 
 MAX_ROWS = 2**31 - 1
 _ROWS_AT_ONCE = 16_384  # stays in cache from booking to hashing to storing
+_WORTH_BOOKING = 4096  # records; fewer wait for more, since each booking has its overhead
+_MOST_WAITING = 8
+
+
+def _taken(held: bytearray, kind: np.dtype[np.void]) -> Array:
+    records = np.frombuffer(bytes(held), kind)
+    held.clear()
+    return records
 
 
 class Ledger:
-    def __init__(self, host: Backend, regions: int, table: InfectionTable | None) -> None:
+    """It lags, and with a thread to spare books a day while the next runs: `wait` to read it."""
+
+    def __init__(self, backend: Backend, regions: int, table: InfectionTable | None) -> None:
         self.table, self.rows = table, 0
         # Far-off days cost no memory until something is booked on them.
         self.calendar = np.zeros((C.NEVER, regions, C.CALENDAR_COLUMNS), np.int64)
         self.cohort_end = np.zeros((C.NEVER, regions), np.uint32)
         self.by_age = np.zeros((C.AGES, C.AGE_COLUMNS), np.int64)
         self.by_bands = np.zeros((C.BANDS, C.BANDS), np.int64)
-        self._host, self._hash = host, hashlib.sha256()
+        self._host, self._hash = CpuBackend(1), hashlib.sha256()
+        self._overlaps = not isinstance(backend, CpuBackend) or backend.threads > 1
+        self._rows_held, self._events_held = bytearray(), bytearray()
+        self._thread: ThreadPoolExecutor | None = None
+        self._waiting: deque[Future[None]] = deque()
         self._digested = np.empty((_ROWS_AT_ONCE, 4), "<u4")
         self.fields = structs.Ledger(
             regions=regions,
@@ -44,6 +60,41 @@ class Ledger:
         return self.rows - count
 
     def book_infections(self, rows: Array) -> None:
+        self._hold(self._rows_held, rows, self._book_infections)
+
+    def book_events(self, events: Array) -> None:
+        self._hold(self._events_held, events, self._book_events)
+
+    def _hold(self, held: bytearray, records: Array, book: Callable[[Array], None]) -> None:
+        if not held and len(records) >= _WORTH_BOOKING and not self._overlaps:
+            return book(records)
+        held.extend(records.view(np.uint8).data)
+        if len(held) >= _WORTH_BOOKING * records.itemsize:
+            self._in_turn(book, _taken(held, records.dtype))
+
+    def _in_turn(self, book: Callable[[Array], None], records: Array) -> None:
+        waiting = self._waiting
+        while waiting and (waiting[0].done() or len(waiting) >= _MOST_WAITING):
+            waiting.popleft().result()
+        if self._overlaps:
+            self._thread = self._thread or ThreadPoolExecutor(1)
+            try:
+                return waiting.append(self._thread.submit(book, records))
+            except RuntimeError:  # no thread is to be had
+                self._thread, self._overlaps = None, False
+        book(records)
+
+    def wait(self) -> None:
+        """Until the books are up to date. Raises what went wrong with them."""
+        if self._thread:
+            self._thread.shutdown()
+            self._thread = None
+        while self._waiting:
+            self._waiting.popleft().result()
+        self._book_infections(_taken(self._rows_held, dtype("Row")))
+        self._book_events(_taken(self._events_held, dtype("Event")))
+
+    def _book_infections(self, rows: Array) -> None:
         for start in range(0, len(rows), _ROWS_AT_ONCE):
             block = rows[start : start + _ROWS_AT_ONCE]
             self.fields.rows = block.ctypes.data
@@ -52,8 +103,8 @@ class Ledger:
             if self.table:
                 self.table.append(columns_of(block))
 
-    def book_events(self, day: int, events: Array) -> None:
-        self.fields.day, self.fields.events = day, events.ctypes.data
+    def _book_events(self, events: Array) -> None:
+        self.fields.events = events.ctypes.data
         self._host.launch("book_events", self.fields, len(events))
 
     def state(self) -> dict[str, Array]:

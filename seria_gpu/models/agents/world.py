@@ -47,6 +47,10 @@ class Buffers:
         setattr(self._fields, name, 0)
         self._held.pop(name, None)
 
+    def share(self, name: str, other: str) -> None:
+        """Points `name` at the other's memory."""
+        self._attach(name, self[other])
+
     def swap(self, name: str, other: str) -> None:
         first, second = self[name], self[other]
         self._attach(name, second)
@@ -77,13 +81,13 @@ class World:
         self.resuming = False  # while a checkpoint's own scenario is planned again
         self.timed = False  # waits for each launch, which costs a GPU some speed
 
-    def launch(self, kernel: str, items: int) -> None:
+    def launch(self, kernel: str, items: int, argument: ctypes.Structure | None = None) -> None:
         if not items:
             return
         if not self.timed:
-            return self.backend.launch(kernel, self.fields, items)
+            return self.backend.launch(kernel, argument or self.fields, items)
         began = time.perf_counter()
-        self.backend.launch(kernel, self.fields, items)
+        self.backend.launch(kernel, argument or self.fields, items)
         self.backend.synchronize()
         self.kernel_seconds[kernel] += time.perf_counter() - began
 

@@ -22,7 +22,7 @@ class Footprint(NamedTuple):
     """Bytes for each agent, but for `fixed`."""
 
     state: float = 0  # on the device that runs the kernels
-    lists: float = 0  # there too, if everybody were infected at once
+    case: float = 0  # there too, for each agent who is infected at one time
     host: float = 0
     fixed: float = 0  # on the host
 

@@ -16,72 +16,101 @@ from seria_gpu.models.common import defined, is_under_way
 from seria_gpu.results import Group, Variable
 from seria_gpu.scenario.agents import AgentSettings
 
-ROWS_AT_ONCE = 1 << 20
+ROWS_AT_ONCE = 1 << 18
+LIST_GROWTH = 1.25
 NO_EVENTS = np.empty(0, dtype("Event"))
+_DROP_EVERY = 4  # days. Finished cases cost less to pass over than to drop daily
 _NEAR_THE_PEAK = 0.9  # a count this close to its highest may pass it by chance
 _DAYS_OF_GROWTH = 14  # long enough for a dying epidemic to show a fall
 
 
 class Infections(Feature):
-    saved = ("first_row",)
+    saved = ("first_row", "households")
 
     def __init__(self, world: World, population: Population, ledger: Ledger) -> None:
         self.fields, self.population, self.ledger = world.fields.infections, population, ledger
         super().__init__(world, self.fields)
         self.active = self._exposed = 0
+        self._first_rows: list[int] = []  # of the last days, until a kernel needs them
         self.buffers.empty("rows", min(world.size, ROWS_AT_ONCE), dtype("Row"))
-        self._make_room(world.size)
+        self.buffers.empty("exposures", world.size, np.uint64)
+        self._make_room(0)
 
     @staticmethod
     def footprint(settings: AgentSettings) -> Footprint:
-        return Footprint(lists=2 * dtype("Case").itemsize + dtype("Event").itemsize)
+        case, event = dtype("Case").itemsize, dtype("Event").itemsize
+        return Footprint(state=4 * bool(settings.disease.immunity_days), case=case + event)
 
     def _make_room(self, cases: int) -> None:
-        self.buffers.resize("cases", cases, self.active, dtype("Case"))
-        self.buffers.empty("kept_cases", cases, dtype("Case"))
-        self.buffers.empty("events", cases, dtype("Event"))
+        """A GPU's lists grow with the epidemic. The CPU commits only the pages that fill."""
+        on_cpu, size = self.world.backend.name == "cpu", self.world.size
+        length = max(int(LIST_GROWTH * cases), size if on_cpu else size // 64 + 256)
+        for name in ("kept_cases", "events"):
+            self.buffers.drop(name)
+        self.buffers.resize("cases", length, self.active, dtype("Case"))
+        self.buffers.empty("events", length, dtype("Event"))
+        if on_cpu:
+            self.buffers.share("kept_cases", "cases")
+        else:
+            self.buffers.empty("kept_cases", length, dtype("Case"))
+
+    def start(self, inputs: Inputs) -> None:
+        if inputs.settings.disease.immunity_days:
+            self.buffers.zeros("households", self.world.size, np.uint32)
 
     def plan(self, inputs: Inputs) -> None:
         self.buffers.resize("first_row", inputs.settings.days, self.world.day, np.uint32)
 
     def transmit(self) -> Array:
         """Every case's day. Returns the diagnoses and deaths, as events."""
-        self.world.launch("step_cases", self.active)
-        self.buffers.swap("cases", "kept_cases")
-        counters = self.world.shared.read("counters").tolist()
-        self.active, self._exposed = counters[C.KEPT_CASES], counters[C.EXPOSED]
+        world, dropping = self.world, self.world.day % _DROP_EVERY == 0
+        world.launch("step_cases", self.active)
+        if dropping:
+            world.launch("drop_finished", self.active)
+            self.buffers.swap("cases", "kept_cases")
+        counters = world.shared.read("counters").tolist()
+        self.active = counters[C.KEPT_CASES] if dropping else self.active
+        self._exposed = counters[C.EXPOSED]
         if not counters[C.EVENTS]:
             return NO_EVENTS
         events = self.buffers.read("events", counters[C.EVENTS])
-        self.ledger.book_events(self.world.day, events)
+        self.ledger.book_events(events)
         return events
 
     def admit(self) -> None:
         """Turns today's exposures into cases."""
         world, fields, exposed = self.world, self.fields, self._exposed
-        self.buffers.write("first_row", np.array([self.ledger.rows], np.uint32), world.day)
+        self._first_rows.append(self.ledger.rows)
         if not exposed:
             return
+        self._upload_first_rows(world.day + 1)
         # Kernels list the exposed in any order; sorting them fixes the order of the table.
-        world.shared.write("roster", np.sort(world.shared.read("roster", exposed)))
+        exposures = self.buffers.read("exposures", exposed)
+        exposures.sort()
+        self.buffers.write("exposures", exposures)
         if self.active + exposed > self.buffers["cases"].length:
-            self._make_room(2 * (self.active + exposed))
+            self._make_room(self.active + exposed)
         for first in range(0, exposed, ROWS_AT_ONCE):
             count = min(ROWS_AT_ONCE, exposed - first)
-            world.fields.roster_offset, fields.case_offset = first, self.active
+            fields.exposure_offset, fields.case_offset = first, self.active
             fields.row_offset = self.ledger.reserve_rows(count)
             world.launch("admit_cases", count)
             self.active += count
             self.ledger.book_infections(self.buffers.read("rows", count))
 
+    def _upload_first_rows(self, days: int) -> None:
+        rows, self._first_rows = np.array(self._first_rows, np.uint32), []
+        self.buffers.write("first_row", rows, days - len(rows))
+
     def state(self) -> dict[str, Array]:
+        self._upload_first_rows(self.world.day)
         cases = np.sort(self.buffers.read("cases", self.active), order=["agent", "start"])
         return super().state() | self.ledger.state() | {"cases": cases}
 
     def restore(self, inputs: Inputs, state: Mapping[str, Array]) -> None:
         super().restore(inputs, state)
         self.ledger.restore(state)
-        self._make_room(max(self.world.size, len(state["cases"])))
+        self._make_room(len(state["cases"]))
         self.buffers.write("cases", state["cases"].astype(dtype("Case"), copy=False))
         self.active = len(state["cases"])
 

@@ -1,19 +1,36 @@
 """The agents, their ages and their households."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.backends.layout import C, dtype
+from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.features.base import Feature, Footprint, Review
-from seria_gpu.models.agents.features.households import build_households
+from seria_gpu.models.agents.features.households import seat_everybody
 from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.thresholds import chance
 from seria_gpu.models.agents.world import World
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.idle import Idle
+
+_BY_AGENT = {"health": "u8", "next": "u4", "age": "u1", "cohabitants": "u1"}
+_BYTES = sum(np.dtype(kind).itemsize for kind in _BY_AGENT.values())
+# The last population that had a seed of its own: what it was built from, and its first state.
+Shelf = dict[Hashable, dict[str, Array]]
+
+
+def _recipe(inputs: Inputs) -> Hashable:
+    """Everything that the ages and households follow from."""
+    own = inputs.settings.population
+    tables = (inputs.household_sizes, inputs.household_ages, *(r.ages for r in inputs.regions))
+    numbers = (own.seed, own.oldest_child, own.oldest_adult, *inputs.sizes)
+    return numbers, *(table.tobytes() for table in tables)
+
+
+def _copied(state: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: values.copy() for name, values in state.items()}
 
 
 def _count_ages(age: Array) -> Array:
@@ -23,18 +40,18 @@ def _count_ages(age: Array) -> Array:
 
 
 class Population(Feature):
-    saved = ("agents", "age", "cohabitants")
+    saved = tuple(_BY_AGENT)
     age_counts: Array  # by region and year, at the start
 
-    def __init__(self, world: World) -> None:
-        self.fields = world.fields.population
+    def __init__(self, world: World, shelf: Shelf | None) -> None:
+        self.fields, self._shelf = world.fields.population, shelf
         super().__init__(world, self.fields)
         self.fields.size, self.fields.regions = world.size, len(world.sizes)
         self.buffers.put("region_first", world.region_first)
 
     @staticmethod
     def footprint(settings: AgentSettings) -> Footprint:
-        return Footprint(state=dtype("Agent").itemsize + 2)
+        return Footprint(state=_BYTES, host=_BYTES * (settings.population.seed is not None))
 
     @staticmethod
     def idle_keys(review: Review) -> Iterator[Idle]:
@@ -46,17 +63,25 @@ class Population(Feature):
             yield Idle(keys, "everybody lives alone")
 
     def start(self, inputs: Inputs) -> None:
+        if self._shelf is None or inputs.settings.population.seed is None:
+            self._build(inputs)
+        elif kept := self._shelf.get(recipe := _recipe(inputs)):
+            self.restore(inputs, _copied(kept))
+        else:
+            self._shelf.clear()
+            self._build(inputs)
+            self._shelf[recipe] = _copied(self.state())
+
+    def _build(self, inputs: Inputs) -> None:
         chances = np.zeros((len(inputs.regions), C.AGE_STRIDE), np.uint32)
         chances[:, : C.AGES] = [chance(each.ages / each.ages.max()) for each in inputs.regions]
+        self.fields.seed = inputs.population_seed
         self.buffers.put("age_chance", chances)
-        self.buffers.empty("age", self.world.size, np.uint8)
+        for name, kind in _BY_AGENT.items():
+            self.buffers.empty(name, self.world.size, kind)
         self.world.launch("draw_ages", self.world.size)
         self.age_counts = self.living_by_age()
-        agents, cohabitants = build_households(
-            inputs, self.world.backend.host, self.buffers.read("age"), self.age_counts
-        )
-        self.buffers.put("agents", agents)
-        self.buffers.put("cohabitants", cohabitants)
+        seat_everybody(inputs, self.world, self.buffers, self.age_counts)
 
     def ages(self) -> tuple[Array, Array]:
         """Each agent's age, and whether they have died."""

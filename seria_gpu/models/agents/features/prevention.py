@@ -24,7 +24,7 @@ from seria_gpu.scenario.idle import Idle
 # the run time.
 AVOIDANCE_SAMPLE = 256
 REMEMBERED_BYTES = 6  # at most, per agent, for the pairs that recursive prevention counts twice
-_COUNTS = ("logged", "logged_sum", "indirect", "indirect_sum")
+_COUNTS = ("logged", "indirect")
 
 
 def adherence_weights(prevention: schema.Prevention) -> Array:
@@ -52,13 +52,14 @@ class Prevention(Feature):
         self.fields, self.contacts, self.app = world.fields.prevention, contacts, app
         super().__init__(world, self.fields)
         self._pilot = pilot
+        self._quads = -(-world.size // 4)  # a GPU's thread counts for four agents
         self._sample_sizes = [min(size, AVOIDANCE_SAMPLE) for size in world.sizes]
 
     @staticmethod
     def footprint(settings: schema.AgentSettings) -> Footprint:
         own = settings.prevention
-        direct = 5 + history_days(settings) // 8 + own.average_days
-        indirect = 4 + REMEMBERED_BYTES + 2 * own.average_days
+        direct = 3 + history_days(settings) // 8 + own.average_days
+        indirect = REMEMBERED_BYTES + 2 * own.average_days
         return Footprint(state=own.enabled * (direct + own.recursive * indirect))
 
     @staticmethod
@@ -112,7 +113,8 @@ class Prevention(Feature):
 
     def _automatic_limit(self, scenario: Scenario, adoption: float) -> float:
         pilot = self._pilot(warning_limits.pilot_scenario(scenario, adoption))
-        users, ages = pilot.buffers.read("reach") > 0, pilot.contacts.population.ages()[0]
+        ages = pilot.contacts.population.ages()[0]
+        users = pilot.buffers.read("reach", len(ages)) > 0
         sums = pilot.buffers.read("indirect").reshape(-1, len(users)).sum(axis=0)
         return warning_limits.limit_from_pilot(
             scenario.settings.prevention, ages[users], sums[users]
@@ -128,19 +130,17 @@ class Prevention(Feature):
             buffers.zeros("warned_bits", size * (fields.history // 8), np.uint8)
             buffers.zeros("cut", size, np.uint8)
         if "reach" not in buffers:
-            buffers.zeros("reach", size, np.uint8)
-        self._keep_counts("logged", np.uint8, np.uint16)
+            buffers.zeros("reach", 4 * self._quads, np.uint8)
+        self._keep_counts("logged", np.uint8)
         if own.recursive:
-            self._keep_counts("indirect", np.uint16, np.uint32)
+            self._keep_counts("indirect", np.uint16)
             self._remember_pairs()
         else:
             buffers.drop("indirect")
-            buffers.drop("indirect_sum")
 
-    def _keep_counts(self, name: str, daily: DTypeLike, summed: DTypeLike) -> None:
+    def _keep_counts(self, name: str, daily: DTypeLike) -> None:
         if name not in self.buffers:
             self.buffers.zeros(name, self.world.size * self.fields.average_days, daily)
-            self.buffers.zeros(f"{name}_sum", self.world.size, summed)
 
     def _remember_pairs(self) -> None:
         """Room for a bit a pair, unless there are so many rounds that it would take too much."""
@@ -165,9 +165,9 @@ class Prevention(Feature):
             world.fields.region, self.fields.uneven_days = region, self._uneven[day][region]
             world.launch("warn_users", size)
         world.launch_in_regions("count_avoided", self._sample_sizes)
-        world.launch("count_direct", world.size)
+        world.launch("count_direct", self._quads)
         if self._recursive[day]:
-            world.launch("count_indirect", world.size)
+            world.launch("count_indirect", self._quads)
 
     def fixed_keys(self) -> tuple[str, ...]:
         names = ("average_days", "response_centre", "response_sharpness")

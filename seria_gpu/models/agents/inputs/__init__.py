@@ -42,6 +42,11 @@ class Inputs:
         return np.array([region.ages * region.size for region in self.regions])
 
     @property
+    def population_seed(self) -> int:
+        own = self.settings.population.seed
+        return self.settings.seed if own is None else own
+
+    @property
     def some_cohabit(self) -> bool:
         return bool(self.household_sizes[1:].any())
 
