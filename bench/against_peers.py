@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any
 
 from matplotlib.axes import Axes
-from publish import DOCS, publish
+from publish import DOCS, publish, summarised
 
 from seria_gpu.experiments.benchmark import WORKLOAD, measure
 from seria_gpu.plots import save_figure
@@ -16,9 +16,10 @@ from seria_gpu.plots.style import COLOURS, Panel, figure_of
 
 AGENTS, DAYS = 1_000_000, 180
 OURS = {"no-app": "no app", "ct": "digital tracing", "ct-cp": "tracing and prevention"}
+STARSIM = ("starsim", "none", "Starsim")  # the yardstick, so it is timed again and again
 PEERS = [
-    ("starsim", "none", "Starsim"), ("covasim", "none", "Covasim"), ("covasim", "trace", "Covasim"),
-    ("epiworld", "none", "epiworldpy"), ("laser", "none", "LASER"),
+    STARSIM, ("covasim", "none", "Covasim"), ("epiworld", "none", "epiworldpy"),
+    STARSIM, ("covasim", "trace", "Covasim"), ("laser", "none", "LASER"), STARSIM,
 ]  # fmt: skip
 
 
@@ -39,6 +40,14 @@ def run_peer(python: str, script: str, mode: str, name: str) -> dict[str, Any]:
     }
 
 
+def times_faster(own: list[float], yardstick: list[float]) -> str:
+    """The ratio of the medians, and from the least to the most favourable pair of runs."""
+    if own is yardstick:
+        return "1"
+    low, high = min(yardstick) / max(own), max(yardstick) / min(own)
+    return f"{median(yardstick) / median(own):.1f} ({low:.1f} to {high:.1f})"
+
+
 def draw(rows: list[dict[str, Any]], axes: Axes) -> None:
     rows = sorted(rows, key=lambda row: row["speed"])
     colours = [COLOURS[0] if row["name"].startswith("SERIA") else COLOURS[7] for row in rows]
@@ -54,14 +63,15 @@ def main() -> None:
     ours: dict[str, dict[str, Any]] = {
         k: {"name": f"SERIA-GPU, {v}", "seconds": []} for k, v in OURS.items()
     }
-    peers = []
+    peers: dict[str, dict[str, Any]] = {}
     for peer in PEERS:  # ours run between the peers, so that all see the same machine
         for strategy, row in ours.items():
             found = measure(strategy, WORKLOAD | {"population.size": AGENTS}, "cpu", 1)
             row["seconds"].append(found["seconds"])
             row.update(infected=found["final_size"], peak_bytes=found["peak_bytes"])
-        peers.append(run_peer(python, *peer))
-    rows = [*ours.values(), *peers]
+        found = run_peer(python, *peer)
+        peers.setdefault(found["name"], found | {"seconds": []})["seconds"] += found["seconds"]
+    rows, starsim = [*ours.values(), *peers.values()], next(iter(peers.values()))["seconds"]
     for row in rows:
         row["speed"] = AGENTS * DAYS / median(row["seconds"]) / 1e6
     publish(
@@ -70,9 +80,9 @@ def main() -> None:
         [
             [
                 row["name"],
-                f"{median(row['seconds']):.2f}",
+                summarised(row["seconds"], ""),
                 f"{row['speed']:.3g}",
-                f"{row['speed'] / peers[0]['speed']:.1f}",
+                times_faster(row["seconds"], starsim),
                 f"{row['infected']:.0%}",
                 f"{row['peak_bytes'] / 1e6:,.0f}",
             ]

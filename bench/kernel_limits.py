@@ -55,7 +55,7 @@ def counted(folder: Path) -> tuple[Counter[str], Counter[str]]:
     kernel = None
     for line in (folder / "counts").read_text().splitlines():
         if line.startswith("fn="):
-            chunk = "run_avx2" in line or "run_baseline" in line
+            chunk = "in_chunks<" in line
             kernel = next((name for name, mark in KERNELS.items() if chunk and mark in line), None)
         elif kernel and re.match(r"\d", line):  # a call's line covers what it calls, such as memcpy
             events = [*map(int, line.split()[1:]), *[0] * 9]

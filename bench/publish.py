@@ -2,8 +2,14 @@
 
 import re
 from pathlib import Path
+from statistics import median
 
 DOCS = Path(__file__).parent.parent / "docs"
+
+
+def summarised(values: list[float], unit: str, with_range: bool = True) -> str:
+    middle, low, high = (f"{pick(values):#.3g}".rstrip(".") for pick in (median, min, max))
+    return f"{middle}{unit}" + f" ({low} to {high})" * (with_range and len(values) > 1)
 
 
 def publish(name: str, header: list[str], rows: list[list[str]]) -> None:

@@ -6,9 +6,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from statistics import median
 
-from publish import publish
+from publish import publish, summarised
 
 from seria_gpu.experiments.benchmark import WORKLOAD, measure
 
@@ -34,10 +33,6 @@ def seria(command: str) -> tuple[float, str]:
 
 def spread(measured: Callable[[], float], unit: str, repeats: int = REPEATS) -> str:
     return summarised([measured() for _ in range(repeats)], unit)
-
-
-def summarised(values: list[float], unit: str) -> str:
-    return f"{median(values):.2f}{unit} ({min(values):.2f} to {max(values):.2f})"
 
 
 def sweep_gain() -> float:
@@ -66,23 +61,12 @@ def main() -> None:
                 "at least 1.6×",
             ],
         ]
-    country = measure("argentina", {}, "cpu", 2)
     rows += [
-        [
-            "`argentina`: 40,117,096 agents, 365 days, two threads",
-            f"{country['seconds']:.0f} s",
-            "",
-        ],
-        [
-            "Its peak memory, output included",
-            f"{country['peak_bytes'] / country['agents']:.1f} bytes an agent",
-            "at most 48",
-        ],
         [
             "A sweep on two cores, whole process, over one-thread runs",
             spread(sweep_gain, "×"),
             "at least 1.7×",
-        ],
+        ]
     ]
     publish("scaling", ["Measure", "Median (range)", "Aim"], rows)
 

@@ -1,0 +1,119 @@
+"""This checkout beside release 1 and beside its own build with clang, in turn, in one run."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from publish import publish, summarised
+
+from seria_gpu.experiments.benchmark import WORKLOAD
+
+RELEASE_1, CHECKOUT = "266694c", Path(__file__).parent.parent
+TARGETS = {"no-app": 1.4, "ct": 1.3, "ct-cp": 1.7}
+# Both are run by each tree's own code, after the imports.
+ONE_RUN = """
+import json, sys, h5py, psutil, tomli_w
+from seria_gpu.experiments.benchmark import _timed_run
+print(json.dumps(_timed_run(*json.loads(sys.argv[1]))))
+"""
+SMALL_YEARS = """
+import json, sys, time, seria_gpu
+name, values = json.loads(sys.argv[1])
+for seed in range(41):
+    if seed <= 1:  # the first run has the imports
+        began = time.perf_counter()
+    scenario = seria_gpu.load_scenario(name, values | {"seed": seed})
+    digest = seria_gpu.run(scenario, backend="cpu", threads=1).summary["digest"]
+print(json.dumps({"seconds": (time.perf_counter() - began) / 40, "digest": digest}))
+"""
+Timing = dict[str, Any]
+
+
+def built(commit: str, folder: Path, **compilers: str) -> Path:
+    if not folder.exists():
+        subprocess.run(["git", "clone", "-q", CHECKOUT, folder], check=True)
+        subprocess.run(["git", "checkout", "-q", commit], cwd=folder, check=True)
+        command = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
+        subprocess.run(command, cwd=folder, env=os.environ | compilers, check=True)
+    return folder
+
+
+def in_turn(
+    trees: list[Path], repeats: int, program: str, *arguments: object
+) -> list[list[Timing]]:
+    """By tree and repeat."""
+    command = [sys.executable, "-P", "-W", "ignore", "-c", program, json.dumps(arguments)]
+    timings: list[list[Timing]] = [[] for _ in trees]
+    for _ in range(repeats):
+        for tree, own in zip(trees, timings, strict=True):
+            environment = os.environ | {"PYTHONPATH": str(tree)}
+            own.append(json.loads(subprocess.check_output(command, env=environment)))
+    if len({each["digest"] for own in timings for each in own}) > 1:
+        raise SystemExit(f"the digests differ for {arguments}")
+    return timings
+
+
+def compared(work: str, before: list[float], now: list[float], aim: str) -> list[str]:
+    ratios = [a / b for a, b in zip(before, now, strict=True)]
+    row = [work, summarised(before, " s", False), summarised(now, " s", False)]
+    row += [summarised(ratios, "×"), aim]
+    print(*row, sep=" | ", file=sys.stderr)
+    return row
+
+
+def seconds(timings: list[Timing]) -> list[float]:
+    return [each["seconds"] for each in timings]
+
+
+def outside_kernels(timings: list[Timing]) -> list[float]:
+    """A GPU would wait for this. Release 1 built its population here too."""
+    return [each["seconds"] - sum(each["kernel_seconds"].values()) for each in timings]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--builds", type=Path, help="a folder that keeps the builds between runs")
+    parser.add_argument("--country", action="store_true", help="time `argentina` instead")
+    options = parser.parse_args()
+    header, rows, repeats = (
+        ["Work", "Release 1", "Now", "Ratio (range)", "Aim"],
+        [],
+        options.repeats,
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.builds or Path(scratch)
+        both = [built(RELEASE_1, folder / "release"), CHECKOUT]
+        if options.country:
+            before, now = in_turn(both, repeats, ONE_RUN, "argentina", {}, "cpu", 2)
+            peaks = [f"{own[0]['peak_bytes'] / own[0]['agents']:.1f}" for own in (before, now)]
+            rows += [compared("A year, two threads", seconds(before), seconds(now), "2×")]
+            rows += [["Peak bytes an agent, output included", *peaks, "", "32"]]
+            return publish("country", header, rows)
+        head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=CHECKOUT, text=True)
+        clang = built(head.strip(), folder / "clang", CC="clang", CXX="clang++")
+        by_compiler = []
+        for name, aim in TARGETS.items():
+            values = WORKLOAD | {"population.size": 10**6}
+            times = in_turn([*both, clang], repeats, ONE_RUN, name, values, "cpu", 1)
+            before, now, by_clang = map(seconds, times)
+            rows.append(compared(f"`{name}`, a million agents", before, now, f"{aim}×"))
+            by_compiler.append(compared(f"`{name}`", now, by_clang, "0.8×"))
+        for name in ("no-app", "ct-cp"):
+            year = {"population.size": 1000, "days": 365}
+            before, now = map(seconds, in_turn(both, repeats, SMALL_YEARS, name, year))
+            rows.append(compared(f"`{name}`, a year of 1,000 agents", before, now, "2×"))
+        times = in_turn(both, 3, ONE_RUN, "argentina", {"population.size": 4_000_000}, "cpu", 2)
+        work = "Time outside kernels: `argentina` at 4 million, two threads"
+        rows.append(compared(work, *map(outside_kernels, times), "0.25 s"))
+    publish("release", header, rows)
+    publish("clang", ["Work", "GCC", "clang", "Speed with clang (range)", "Aim"], by_compiler)
+
+
+if __name__ == "__main__":
+    main()
