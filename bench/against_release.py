@@ -108,7 +108,7 @@ def main() -> None:
             year = {"population.size": 1000, "days": 365}
             before, now = map(seconds, in_turn(both, repeats, SMALL_YEARS, name, year))
             rows.append(compared(f"`{name}`, a year of 1,000 agents", before, now, "2×"))
-        times = in_turn(both, 3, ONE_RUN, "argentina", {"population.size": 4_000_000}, "cpu", 2)
+        times = in_turn(both, 2, ONE_RUN, "argentina", {"population.size": 4_000_000}, "cpu", 2)
         work = "Time outside kernels: `argentina` at 4 million, two threads"
         rows.append(compared(work, *map(outside_kernels, times), "0.25 s"))
     publish("release", header, rows)

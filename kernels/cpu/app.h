@@ -108,12 +108,15 @@ FN u32 list_within_reach(const World& w, Tile tile, const u8* top_byte, u16* pla
   u64 masks[TILE_WORDS];
   const u8 *rising = w.prevention.reach + tile.low, *falling = w.prevention.reach + tile.high;
   const u8 *age = w.population.age, *cut = w.prevention.cut, *counts = DirectCount::totals(w);
-  i64 first = 0;
-  for (; first + 64 <= tile.pairs; first += 64) {
-    u8 possible[64];
-    SIMD for (i64 k = 0; k < 64; k++) possible[k] =
+  auto screen = [&](i64 first, i64 length) {
+    u8 possible[64] = {};
+    SIMD for (i64 k = 0; k < length; k++) possible[k] =
         within_reach(top_byte[first + k], rising[first + k], falling[-first - k]) ? 255 : 0;
     masks[first / 64] = pack_bits(possible);
+  };
+  i64 first = 0;
+  for (; first + 64 <= tile.pairs; first += 64) {
+    screen(first, 64);
     for (i64 agent : {tile.low + first, tile.high - first}) {
       prefetch(age + agent);
       prefetch(cut + agent);
@@ -122,9 +125,7 @@ FN u32 list_within_reach(const World& w, Tile tile, const u8* top_byte, u16* pla
     prefetch(rising + first + PAIR_TILE);
     prefetch(falling - first - PAIR_TILE);
   }
-  if (first < tile.pairs) masks[first / 64] = 0;
-  for (i64 k = first; k < tile.pairs; k++)
-    masks[k / 64] |= (u64)within_reach(top_byte[k], rising[k], falling[-k]) << k % 64;
+  if (first < tile.pairs) screen(first, tile.pairs - first);
   return list_bits<7>(masks, tile.pairs, places);
 }
 

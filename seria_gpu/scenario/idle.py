@@ -1,7 +1,7 @@
 """Keys and steps that a user has set, but that cannot act."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,10 +32,14 @@ def is_within(key: str, tables: Iterable[str]) -> bool:
     return any(key == table or key.startswith(f"{table}.") for table in tables)
 
 
+@lru_cache(4)
+def _flat(scenario: Scenario) -> dict[str, object]:
+    return flattened(scenario.resolved()) | scenario.uncertain
+
+
 def changed_keys(scenario: Scenario, before: Scenario | None = None) -> list[str]:
     """Those that differ from another scenario's, or else from the defaults."""
-    before = before or _defaults(scenario.model)
-    old, new = (flattened(each.resolved()) | each.uncertain for each in (before, scenario))
+    old, new = _flat(before or _defaults(scenario.model)), _flat(scenario)
     keys = [key for key in new | old if old.get(key, {}) != new.get(key, {})]
     return [key for key in keys if not is_within(key, _BOOKKEEPING)]
 

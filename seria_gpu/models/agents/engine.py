@@ -53,8 +53,7 @@ class Engine:
         self.prevention.warn_and_count()
         self.tracing.count_quarantined()
         self.sample.record()
-        self.seeding.expose()
-        events = self.infections.transmit()
+        events = self.infections.transmit(self.seeding.expose())
         if len(events) and len(deaths := events[events["flags"] & C.DIED != 0]):
             for feature in self.features.values():
                 feature.remove(deaths)

@@ -18,10 +18,20 @@ _WORTH_BOOKING = 4096  # records; fewer wait for more, since each booking has it
 _MOST_WAITING = 8
 
 
-def _taken(held: bytearray, kind: np.dtype[np.void]) -> Array:
-    records = np.frombuffer(bytes(held), kind)
-    held.clear()
-    return records
+class _Held:
+    """Copies of records that wait to be booked."""
+
+    def __init__(self, struct: str) -> None:
+        self.count, self._dtype = 0, dtype(struct)
+        self._parts: list[bytes] = []
+
+    def add(self, records: Array) -> None:
+        self._parts.append(records.tobytes())
+        self.count += len(records)
+
+    def take(self) -> Array:
+        parts, self._parts, self.count = self._parts, [], 0
+        return np.frombuffer(b"".join(parts), self._dtype)
 
 
 class Ledger:
@@ -36,7 +46,7 @@ class Ledger:
         self.by_bands = np.zeros((C.BANDS, C.BANDS), np.int64)
         self._host, self._hash = CpuBackend(1), hashlib.sha256()
         self._overlaps = not isinstance(backend, CpuBackend) or backend.threads > 1
-        self._rows_held, self._events_held = bytearray(), bytearray()
+        self._rows_held, self._events_held = _Held("Row"), _Held("Event")
         self._thread: ThreadPoolExecutor | None = None
         self._waiting: deque[Future[None]] = deque()
         self._digested = np.empty((_ROWS_AT_ONCE, 4), "<u4")
@@ -65,12 +75,12 @@ class Ledger:
     def book_events(self, events: Array) -> None:
         self._hold(self._events_held, events, self._book_events)
 
-    def _hold(self, held: bytearray, records: Array, book: Callable[[Array], None]) -> None:
-        if not held and len(records) >= _WORTH_BOOKING and not self._overlaps:
+    def _hold(self, held: _Held, records: Array, book: Callable[[Array], None]) -> None:
+        if not held.count and len(records) >= _WORTH_BOOKING and not self._overlaps:
             return book(records)
-        held.extend(records.view(np.uint8).data)
-        if len(held) >= _WORTH_BOOKING * records.itemsize:
-            self._in_turn(book, _taken(held, records.dtype))
+        held.add(records)
+        if held.count >= _WORTH_BOOKING:
+            self._in_turn(book, held.take())
 
     def _in_turn(self, book: Callable[[Array], None], records: Array) -> None:
         waiting = self._waiting
@@ -91,8 +101,8 @@ class Ledger:
             self._thread = None
         while self._waiting:
             self._waiting.popleft().result()
-        self._book_infections(_taken(self._rows_held, dtype("Row")))
-        self._book_events(_taken(self._events_held, dtype("Event")))
+        self._book_infections(self._rows_held.take())
+        self._book_events(self._events_held.take())
 
     def _book_infections(self, rows: Array) -> None:
         for start in range(0, len(rows), _ROWS_AT_ONCE):

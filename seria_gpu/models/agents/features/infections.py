@@ -61,8 +61,11 @@ class Infections(Feature):
     def plan(self, inputs: Inputs) -> None:
         self.buffers.resize("first_row", inputs.settings.days, self.world.day, np.uint32)
 
-    def transmit(self) -> Array:
+    def transmit(self, seeded: bool) -> Array:
         """Every case's day. Returns the diagnoses and deaths, as events."""
+        if not (self.active or seeded):
+            self._exposed = 0
+            return NO_EVENTS
         world, dropping = self.world, self.world.day % _DROP_EVERY == 0
         world.launch("step_cases", self.active)
         if dropping:

@@ -1,6 +1,7 @@
 """Who meets whom: a contact matrix as P_soc."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def read_mixing(scenario: Scenario, key: str, source: TableSource, ages: Array) 
         values = np.divide(values, people, out=np.zeros_like(values), where=people > 0)
         level = 1.0
     values = (values + values.T) / 2
-    values = _smoothed(values, bands) if preset else _by_year(values, bands)
+    values = _smoothed(values.tobytes(), tuple(bands)) if preset else _by_year(values, bands)
     peak = values.max() or 1.0
     return Mixing((values + values.T) / (2 * peak), level and level * peak)
 
@@ -54,8 +55,10 @@ def _by_year(values: Array, bands: list[Band]) -> Array:
     return values[np.ix_(band, band)]
 
 
-def _smoothed(values: Array, bands: list[Band]) -> Array:
+@cache
+def _smoothed(preset: bytes, bands: tuple[Band, ...]) -> Array:
     """Linear between the midpoints of the bands, and flat outside them."""
+    values: Array = np.frombuffer(preset).reshape(len(bands), len(bands))
     widths = [band.last - band.first for band in bands]
     if bands[-1].last >= OLDEST and len(bands) > 1:
         widths[-1] = widths[-2]
