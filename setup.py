@@ -2,6 +2,9 @@
 
 import os
 import platform
+import shlex
+import subprocess
+import sysconfig
 from glob import glob
 
 from setuptools import Extension, setup
@@ -14,10 +17,21 @@ FLAGS = [
     "-fno-math-errno",
     "-fno-trapping-math",
     "-fvisibility=hidden",
+    "-Wno-bitwise-instead-of-logical",  # `&` on truths avoids a branch
     "-pthread",
 ]
 
 AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt", "-mtune=skylake"]
+
+# clang would turn the kernels' selections back into branches, which coin tosses mispredict.
+KEEP_SELECTIONS = ["-mllvm", "-x86-cmov-converter=false"]
+
+
+def if_accepted(flags: list[str]) -> list[str]:
+    compilers = (os.environ.get(name) or sysconfig.get_config_var(name) for name in ("CC", "CXX"))
+    trial = f"{shlex.join(flags)} -x c++ -c {os.devnull} -o {os.devnull}"
+    refused = any(subprocess.getstatusoutput(f"{each} {trial}")[0] for each in compilers)
+    return [] if refused else flags
 
 
 def extension(name: str, source: str, flags: list[str]) -> Extension:
@@ -35,6 +49,6 @@ def extension(name: str, source: str, flags: list[str]) -> Extension:
 # The kernels are built twice and picked at run time, so one wheel suits any x86-64.
 extensions = [extension("_cpu", "baseline.cpp", [])]
 if platform.machine() == "x86_64" and "arm64" not in os.environ.get("ARCHFLAGS", ""):
-    extensions.append(extension("_cpu_avx2", "avx2.cpp", AVX2))
+    extensions.append(extension("_cpu_avx2", "avx2.cpp", AVX2 + if_accepted(KEEP_SELECTIONS)))
 
 setup(ext_modules=extensions, options={"build_ext": {"parallel": 2}})

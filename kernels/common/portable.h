@@ -24,7 +24,12 @@ template <class T> FN void shared_store(T* address, T value) { *address = value;
 #ifdef __x86_64__
 #include <immintrin.h>
 #endif
+// `flatten` makes clang inline the lambdas too. GCC's reaches them from cpu/loops.h.
+#ifdef __clang__
+#define FN inline __attribute__((always_inline, flatten))
+#else
 #define FN inline __attribute__((always_inline))
+#endif
 // No turn of the loop depends on another, so it may run in vectors.
 #ifdef __clang__
 #define SIMD _Pragma("clang loop vectorize(assume_safety)")

@@ -158,7 +158,7 @@ FN void decide(const World& w, u32 region, const Round& round, Tile tile, const 
     float kept = (float)(256 - found.cut[at]) * (float)(256 - found.other_cut[at]);
     float lead = (float)found.p_soc[at] * kept * scale - (float)found.top_byte[at];
     logged[at] = lead > 1 + MARGIN;
-    close[at] = (lead > -MARGIN) & !(lead > 1 + MARGIN) ? 255 : 0;
+    close[at] = ((lead > -MARGIN) & !(lead > 1 + MARGIN)) ? 255 : 0;
   }
   memset(close + count, 0, 64);
   for (i64 first = 0; first < count; first += 64)

@@ -58,8 +58,15 @@ inline void count_quarantined(Pool& pool, const World& w, u64 items) {
   in_chunks(pool, items, 32768, [=](u64 begin, u64 end) {
     const u16* release_day = w.tracing.release_day + first_of_region(w);
     const u8* age = w.population.age + first_of_region(w);
-    u16 count = 0, day = w.day;  // a chunk is short enough for 16-bit lanes
-    for (u64 at = begin; at < end; at++) count += is_quarantined(release_day[at], age[at], day);
+    u32 count = 0;
+    u64 at = begin;
+    for (u16 day = w.day; at + 64 <= end; at += 64) {
+      u8 flags[64];
+      SIMD for (i64 k = 0; k < 64; k++) flags[k] =
+          is_quarantined(release_day[at + k], age[at + k], day) ? 255 : 0;
+      count += __builtin_popcountll(pack_bits(flags));
+    }
+    for (; at < end; at++) count += is_quarantined(release_day[at], age[at], w.day);
     atomic_add(w.tracing.quarantined + slot_of(w, w.day, w.region), count);
   });
 }

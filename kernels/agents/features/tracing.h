@@ -38,7 +38,7 @@ FN bool either_in_quarantine(const Tracing& t, u32 day, u32 agent, u32 other) {
   return t.release_day && greater(t.release_day[agent], t.release_day[other]) > day;
 }
 
-FN bool is_quarantined(u32 release_day, u32 age, u32 day) {
+FN bool is_quarantined(u16 release_day, u8 age, u16 day) {
   return (release_day > day) & !(age & DEAD_BIT);
 }
 
