@@ -15,13 +15,9 @@ from seria_gpu.experiments.benchmark import WORKLOAD
 
 RELEASE_1, CHECKOUT = "266694c", Path(__file__).parent.parent
 TARGETS = {"no-app": 1.4, "ct": 1.3, "ct-cp": 1.7}
-# Both are run by each tree's own code, after the imports.
-ONE_RUN = """
-import json, sys, h5py, psutil, tomli_w
-from seria_gpu.experiments.benchmark import _timed_run
-print(json.dumps(_timed_run(*json.loads(sys.argv[1]))))
-"""
-SMALL_YEARS = """
+# Both are run by each tree's own code.
+ONE_RUN = ("-m", "seria_gpu.experiments.benchmark")
+_SMALL_YEARS = """
 import json, sys, time, seria_gpu
 name, values = json.loads(sys.argv[1])
 for seed in range(41):
@@ -31,6 +27,7 @@ for seed in range(41):
     digest = seria_gpu.run(scenario, backend="cpu", threads=1).summary["digest"]
 print(json.dumps({"seconds": (time.perf_counter() - began) / 40, "digest": digest}))
 """
+SMALL_YEARS = ("-c", _SMALL_YEARS)
 Timing = dict[str, Any]
 
 
@@ -44,10 +41,10 @@ def built(commit: str, folder: Path, **compilers: str) -> Path:
 
 
 def in_turn(
-    trees: list[Path], repeats: int, program: str, *arguments: object
+    trees: list[Path], repeats: int, program: tuple[str, str], *arguments: object
 ) -> list[list[Timing]]:
     """By tree and repeat."""
-    command = [sys.executable, "-P", "-W", "ignore", "-c", program, json.dumps(arguments)]
+    command = [sys.executable, "-P", "-W", "ignore", *program, json.dumps(arguments)]
     timings: list[list[Timing]] = [[] for _ in trees]
     for _ in range(repeats):
         for tree, own in zip(trees, timings, strict=True):

@@ -60,6 +60,10 @@ def test_scenarios_init_and_check(cli):
         ("compare ct", "two or more"),
         ("compare ct sir", 'model = "agents"'),
         ("reproduce s3", "no part"),
+        ("bench --strategy seir", "agent scenarios with no regions"),
+        ("bench --strategy italy-spain", "agent scenarios with no regions"),
+        ("calibrate ct --fit population.seed=1:9 --target deaths=3", "only pick luck"),
+        ("""run ct --set 'population.seed={distribution="uniform",low=1,high=9}'""", "quantity"),
         ("bench --size 0", "from 1 to"),
     ],
 )

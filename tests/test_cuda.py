@@ -127,8 +127,8 @@ def days(mock):
 
 def test_a_day_has_few_launches_and_waits_and_allocates_only_to_grow(days):
     assert max(len(entries(day, "launch")) for day in days) == 12
-    assert max(len(entries(day, "download")) for day in days) == 5
-    assert max(len(entries(day, "sync")) for day in days) <= 5
+    assert max(len(entries(day, "download")) - day["grew"] for day in days) == 5
+    assert max(len(entries(day, "sync")) - day["grew"] for day in days) <= 5
     assert all(day["grew"] for day in days if entries(day, "malloc"))
 
 

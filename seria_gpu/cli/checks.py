@@ -28,7 +28,7 @@ def bench(
     ] = None,
     strategies: Annotated[
         list[str] | None,
-        Option("--strategy", help="A shipped scenario.  [default: no-app, ct and ct-cp]"),
+        Option("--strategy", help="An agent scenario.  [default: no-app, ct and ct-cp]"),
     ] = None,
     backend: Annotated[str, Option(metavar="all|cpu|cuda")] = "all",
     threads: o.Threads = None,

@@ -61,6 +61,7 @@ def _timed_run(
         "strategy": name,
         "agents": settings.size,
         "days": settings.days,
+        "changes": values,
         "backend": device.name,
         "device": device.describe(),
         "seconds": seconds,
@@ -97,7 +98,10 @@ def measure_all(
     for where, size, name in product(
         backends, sizes or [1e5, 1e6], strategies or ["no-app", "ct", "ct-cp"]
     ):
-        require_single_agent_run(load_scenario(name))
+        given = load_scenario(name)
+        if given.model != "agents" or given.settings.regions:
+            raise given.error("bench sets the size, so it takes agent scenarios with no regions.")
+        require_single_agent_run(given)
         values = WORKLOAD | {"population.size": size}
         scenario = load_scenario(name, values)
         if where == "cpu":
@@ -186,7 +190,8 @@ def tables(rows: list[dict[str, Any]]) -> list[TextTable]:
             ]
         )
     timings = [TextTable(title, lines, header) for title, lines in by_device.items()]
-    return timings + _verdicts(rows)
+    changes = [[key, str(value)] for key, value in WORKLOAD.items()]
+    return [*timings, TextTable("Set in every scenario", changes), *_verdicts(rows)]
 
 
 if __name__ == "__main__":

@@ -62,6 +62,8 @@ class Problem:
             self.replicates > 1 and bool(scenario.uncertain)
         )
         self.bounds = self._bounds()
+        if "population.seed" in self.bounds:
+            raise scenario.error("to fit population.seed would only pick luck. Fit other keys.")
         self.targets: dict[str, float] = dotted(self.settings.target, "")
         if not self.targets and self.settings.data is None:
             raise scenario.error("calibration needs a --target NAME=VALUE, or --data FILE.")

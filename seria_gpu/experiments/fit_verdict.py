@@ -100,7 +100,8 @@ def _of_targets(problem: Problem, evidence: Evidence) -> Findings:
         elif abs(reached - target) > allowed:
             missed = f"the fit misses {name} by over 5%: {reached:.4g} for {target:.4g}"
             if abs(searched - target) > allowed:
-                yield POOR, f"{missed}. Widen the bounds, or fit other keys."
+                advice = "Raise calibrate.generations, widen the bounds, or fit other keys."
+                yield POOR, f"{missed}. {advice}"
                 continue
             # Enough for a standard error of half the tolerance.
             enough = max(np.ceil((2 * np.nanstd(values) / allowed) ** 2), 2 * problem.replicates)

@@ -74,6 +74,8 @@ class Scenario:
         if not isinstance(tree, dict) or key in ("sweep.", "calibrate."):
             return tree
         if "distribution" in tree and key:
+            if key == "population.seed.":
+                raise InputError("population.seed is not a quantity. Leave it out for it to vary.")
             self.uncertain[key[:-1]] = parse_distribution(key[:-1], tree)
             return self.uncertain[key[:-1]].quantile(0.5)
         return {name: self._at_medians(value, f"{key}{name}.") for name, value in tree.items()}
