@@ -8,7 +8,7 @@
 int main() {
   const u32 SIZE = 2000000000, LAST_DAY = 19999;
   u32 region_first[] = {0, 7, SIZE};
-  Population p = {SIZE, 2, region_first};
+  Population p = {0, SIZE, 2, region_first};
   Contacts c = {};
   c.groups = 3, c.history = 96, c.max_rounds = 200;
   std::vector<Round> rounds(c.history * 3 * c.max_rounds);
@@ -37,10 +37,10 @@ int main() {
   u64 health = settled(false, LAST_DAY, 0x7FFFFFFF, 9999);
   assert(row_of(health) == 0x7FFFFFFF && day_of(health) == LAST_DAY && episodes_of(health) == 9999);
   assert(is_susceptible(health, LAST_DAY) && !is_susceptible(health, LAST_DAY - 1));
-  Agent agent = {health, 0, 0};
-  p.agents = &agent;
-  assert(claim(p, LAST_DAY, 0, 23, SIZE - 1, HOME) && !claim(p, LAST_DAY, 0, 23, SIZE - 2, SOCIAL));
-  assert(claim_infector(agent.health) == SIZE - 2 && claim_hour(agent.health) == 23);
+  p.health = &health;
+  assert(claim(p, LAST_DAY, 0, 23, SIZE - 1, HOME) == 0x7FFFFFFF);
+  assert(claim(p, LAST_DAY, 0, 23, SIZE - 2, SOCIAL) == NO_EXPOSURE);
+  assert(claim_infector(health) == SIZE - 2 && claim_hour(health) == 23);
 
   Shuffle large(philox(1, 0, 0, 0, 0), SIZE), small(philox(1, 0, 0, 0, 0), 1000);
   std::vector<bool> seen(1000);

@@ -67,6 +67,7 @@ CHANGES = {
 WHEN_UNSET = {
     "contacts.seasonality": 0.3,
     "disease.immunity_days": 3,
+    "population.seed": 99,
     "disease.imports_per_day": 2,
     "detection.asymptomatic": 0.5,
     "app.adoption": 0.5,

@@ -23,6 +23,7 @@ from seria_gpu.version import VERSION
 # Every kernel leaves a mark in this result, and gets several blocks of work if it ever can.
 _AGENTS = {
     "days": 9, "population.size": None, "regions.north.size": 1500, "regions.south.size": 801,
+    "population.household_sizes": [1, 2, 0, 1],
     "contacts.between_regions": 0.1, "contacts.per_day": 12, "disease.initial_share": 0.2,
     "disease.transmission_scale": 0.3, "detection.asymptomatic": 0.5, "detection.delay": 0,
     "tracing.manual": True, "tracing.recursive": True, "tracing.manual_capacity": 50,
