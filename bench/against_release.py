@@ -1,4 +1,4 @@
-"""This checkout beside release 1 and beside its own build with clang, in turn, in one run."""
+"""This checkout beside release 1 and beside its own build with clang, in one run."""
 
 import argparse
 import json
@@ -15,19 +15,23 @@ from seria_gpu.experiments.benchmark import WORKLOAD
 
 RELEASE_1, CHECKOUT = "266694c", Path(__file__).parent.parent
 TARGETS = {"no-app": 1.4, "ct": 1.3, "ct-cp": 1.7}
-# Both are run by each tree's own code.
-ONE_RUN = ("-m", "seria_gpu.experiments.benchmark")
-_SMALL_YEARS = """
-import json, sys, time, seria_gpu
-name, values = json.loads(sys.argv[1])
-for seed in range(41):
-    if seed <= 1:  # the first run has the imports
-        began = time.perf_counter()
-    scenario = seria_gpu.load_scenario(name, values | {"seed": seed})
-    digest = seria_gpu.run(scenario, backend="cpu", threads=1).summary["digest"]
-print(json.dumps({"seconds": (time.perf_counter() - began) / 40, "digest": digest}))
+# Each tree runs these with its own code. The first time round is for the imports.
+_ON_ONE_CORE = """
+import json, os, sys, time, seria_gpu
+from seria_gpu.experiments.benchmark import _timed_run
+os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+name, values, years = json.loads(sys.argv[1])
+def work(values):
+    if not years:
+        return _timed_run(name, values, "cpu", 1)["digest"]
+    for seed in range(years):
+        scenario = seria_gpu.load_scenario(name, values | {"seed": seed})
+        result = seria_gpu.run(scenario, backend="cpu", threads=1)
+    return result.summary["digest"]
+work(values | {"population.size": 1000, "days": 30})
+began, digest = time.process_time(), work(values)
+print(json.dumps({"seconds": (time.process_time() - began) / (years or 1), "digest": digest}))
 """
-SMALL_YEARS = ("-c", _SMALL_YEARS)
 Timing = dict[str, Any]
 
 
@@ -40,16 +44,23 @@ def built(commit: str, folder: Path, **compilers: str) -> Path:
     return folder
 
 
-def in_turn(
-    trees: list[Path], repeats: int, program: tuple[str, str], *arguments: object
+def timed(
+    trees: list[Path], repeats: int, together: bool, *arguments: object
 ) -> list[list[Timing]]:
-    """By tree and repeat."""
+    """By tree and repeat. Sharing a core, the trees see the same machine to within 2% or so."""
+    program = ("-c", _ON_ONE_CORE) if together else ("-m", "seria_gpu.experiments.benchmark")
     command = [sys.executable, "-P", "-W", "ignore", *program, json.dumps(arguments)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     timings: list[list[Timing]] = [[] for _ in trees]
     for _ in range(repeats):
-        for tree, own in zip(trees, timings, strict=True):
-            environment = os.environ | {"PYTHONPATH": str(tree)}
-            own.append(json.loads(subprocess.check_output(command, env=environment)))
+        started = (
+            subprocess.Popen(
+                command, env=environment | {"PYTHONPATH": str(tree)}, stdout=subprocess.PIPE
+            )
+            for tree in trees
+        )
+        for process, own in zip(list(started) if together else started, timings, strict=True):
+            own.append(json.loads(process.communicate()[0]))
     if len({each["digest"] for own in timings for each in own}) > 1:
         raise SystemExit(f"the digests differ for {arguments}")
     return timings
@@ -74,7 +85,7 @@ def outside_kernels(timings: list[Timing]) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--builds", type=Path, help="a folder that keeps the builds between runs")
     parser.add_argument("--country", action="store_true", help="time `argentina` instead")
     options = parser.parse_args()
@@ -87,7 +98,7 @@ def main() -> None:
         folder = options.builds or Path(scratch)
         both = [built(RELEASE_1, folder / "release"), CHECKOUT]
         if options.country:
-            before, now = in_turn(both, repeats, ONE_RUN, "argentina", {}, "cpu", 2)
+            before, now = timed(both, repeats, False, "argentina", {}, "cpu", 2)
             peaks = [f"{own[0]['peak_bytes'] / own[0]['agents']:.1f}" for own in (before, now)]
             rows += [compared("A year, two threads", seconds(before), seconds(now), "2×")]
             rows += [["Peak bytes an agent, output included", *peaks, "", "32"]]
@@ -97,15 +108,15 @@ def main() -> None:
         by_compiler = []
         for name, aim in TARGETS.items():
             values = WORKLOAD | {"population.size": 10**6}
-            times = in_turn([*both, clang], repeats, ONE_RUN, name, values, "cpu", 1)
+            times = timed([*both, clang], repeats, True, name, values, 0)
             before, now, by_clang = map(seconds, times)
             rows.append(compared(f"`{name}`, a million agents", before, now, f"{aim}×"))
             by_compiler.append(compared(f"`{name}`", now, by_clang, "0.8×"))
         for name in ("no-app", "ct-cp"):
             year = {"population.size": 1000, "days": 365}
-            before, now = map(seconds, in_turn(both, repeats, SMALL_YEARS, name, year))
+            before, now = map(seconds, timed(both, repeats, True, name, year, 30))
             rows.append(compared(f"`{name}`, a year of 1,000 agents", before, now, "2×"))
-        times = in_turn(both, 2, ONE_RUN, "argentina", {"population.size": 4_000_000}, "cpu", 2)
+        times = timed(both, 1, False, "argentina", {"population.size": 4_000_000}, "cpu", 2)
         work = "Time outside kernels: `argentina` at 4 million, two threads"
         rows.append(compared(work, *map(outside_kernels, times), "0.25 s"))
     publish("release", header, rows)

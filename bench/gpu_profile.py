@@ -6,6 +6,7 @@ machine instructions, and leaves out latency, occupancy, launches, transfers and
 """
 
 import argparse
+import gc
 import sys
 import tempfile
 from collections import Counter
@@ -15,6 +16,9 @@ from typing import Any
 from publish import publish
 
 from seria_gpu import Simulation, load_scenario
+from seria_gpu.backends import CpuBackend
+from seria_gpu.backends.cards import import_cupy
+from seria_gpu.models.agents.engine import start_engine
 
 AGENT_DAYS = 40e6 * 365
 # Warp instructions and bytes of memory, a second.
@@ -45,6 +49,22 @@ def counts_at_peak(executor: Any, name: str, agents: int, days: int) -> dict[str
     if cpu.result().summary["digest"] != cuda.result().summary["digest"]:
         raise SystemExit(f"{name}: the back ends differ")
     return counts
+
+
+def device_bytes(name: str, agents: int) -> float:
+    """For each agent, on the day with most cases. It leaves out the fixed 8 MB for new rows."""
+    scenario, listed = load_scenario(name, {"population.size": agents}), []
+    year = start_engine(scenario, CpuBackend(), None)
+    year.run(each_day=lambda _: listed.append(year.infections.active))
+    cpu = Simulation(scenario, "cpu")
+    cpu.step(listed.index(max(listed)) + 1)
+    with tempfile.TemporaryDirectory() as folder:
+        cpu.save(Path(folder, "checkpoint.h5"))
+        gc.collect()
+        before = (pool := import_cupy().get_default_memory_pool()).used_bytes()
+        cuda = Simulation.load(Path(folder, "checkpoint.h5"), "cuda")
+    used = pool.used_bytes() - before - cuda._engine.infections.buffers["rows"].memory.nbytes
+    return float(used / agents)
 
 
 def figures(counts: Counter[str], agent_days: int) -> dict[str, float]:
@@ -81,8 +101,11 @@ def main() -> None:
             found = figures(counts[kernel], options.agents * options.days)
             rows.append([name, f"`{kernel}`", *(f"{value:.3g}" for value in found.values())])
     header = ["Scenario", "Kernel", *found]
+    memory = [["`argentina`", f"{device_bytes('argentina', options.agents):.1f}", "48"]]
     if options.publish:
+        publish("gpu memory", ["Scenario", "Device bytes an agent", "Aim"], memory)
         return publish("gpu profile", header, rows)
+    print(f"Device bytes an agent for argentina: {memory[0][1]}")
     print("An agent-day at the peak; then modelled seconds for 365 such days of 40 million agents.")
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for row in (header, *rows):
