@@ -5,8 +5,8 @@ from typing import Any
 
 from seria_gpu.errors import InputError, recorded_warnings, warn
 from seria_gpu.experiments import study
-from seria_gpu.experiments.conduct import Conductor
 from seria_gpu.experiments.single import SingleRun, Target
+from seria_gpu.experiments.study_runner import StudyRunner
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
 
@@ -31,7 +31,7 @@ def run(
 ) -> Result:
     """Runs a scenario once, or as an ensemble if it has replicates or distributions."""
     if ensemble := study.ensemble_if_needed(_checked(scenario), replicates):
-        return Conductor(backend, threads, workers, scheduler, output, force).conduct(ensemble)
+        return StudyRunner(backend, threads, workers, scheduler, output, force).run(ensemble)
     if workers is not None or scheduler:
         warn("workers and scheduler have no effect on one run. Add replicates.")
     return SingleRun(backend, threads, output, force).run(scenario)
@@ -52,7 +52,7 @@ def sweep(
 ) -> Result:
     """Runs every combination of the values in `over` and in the scenario's [sweep] table."""
     grid = study.grid(_checked(scenario), over or {}, replicates)
-    return Conductor(backend, threads, workers, scheduler, output, force).conduct(grid)
+    return StudyRunner(backend, threads, workers, scheduler, output, force).run(grid)
 
 
 @recorded_warnings()
@@ -69,4 +69,4 @@ def compare(
 ) -> Result:
     """Runs policies on the first one's seeds, and reports their paired differences from it."""
     policies = study.policies([_checked(scenario) for scenario in scenarios], replicates)
-    return Conductor(backend, threads, workers, scheduler, output, force).conduct(policies)
+    return StudyRunner(backend, threads, workers, scheduler, output, force).run(policies)

@@ -20,8 +20,8 @@ from helpers import started, wait_until
 from slow_sweep import SLOW_SWEEP, runs_in_journal, slow_digest
 
 from seria_gpu import InputError, SeriaError, SeriaWarning, load_scenario, open_result, sweep
-from seria_gpu.experiments.conduct import Conductor
 from seria_gpu.experiments.study import grid
+from seria_gpu.experiments.study_runner import StudyRunner
 from seria_gpu.results.journal import Journal
 
 pytestmark = pytest.mark.filterwarnings("ignore:digital tracing cannot act")
@@ -106,19 +106,19 @@ def stopped(tmp_path, **options):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        conduct(tmp_path, progress=stop, **options)
+        swept(tmp_path, progress=stop, **options)
     return tmp_path / "s.h5.journal"
 
 
-def conduct(tmp_path, **options):
+def swept(tmp_path, **options):
     scenario = load_scenario("sir", {"days": 30})
     study = grid(scenario, {"parameters.beta": {"from": 0.2, "to": 0.5, "steps": 20}}, None)
-    with Conductor("cpu", 1, 1, output=tmp_path / "s.h5", **options).conduct(study) as result:
+    with StudyRunner("cpu", 1, 1, output=tmp_path / "s.h5", **options).run(study) as result:
         return result.summary["digest"], result.series["I"].tobytes()
 
 
 def test_a_damaged_journal_gives_the_right_result_or_names_restart(tmp_path):
-    right, journal = conduct(tmp_path), stopped(tmp_path, force=True)
+    right, journal = swept(tmp_path), stopped(tmp_path, force=True)
     data = journal.read_bytes()
     copies = [data[:-2000], data[:-9000], data[:10_000], data[:50]]
     copies += [data[:at] + bytes(1500) + data[at + 1500 :] for at in range(0, 30_000, 3000)]
@@ -128,11 +128,11 @@ def test_a_damaged_journal_gives_the_right_result_or_names_restart(tmp_path):
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             try:
-                assert conduct(tmp_path, force=True) == right
+                assert swept(tmp_path, force=True) == right
                 outcomes.append(" ".join(str(each.message) for each in said))
             except InputError as error:
                 assert "--restart" in str(error)
-                assert conduct(tmp_path, force=True, restart=True) == right
+                assert swept(tmp_path, force=True, restart=True) == right
                 outcomes.append("refused")
         assert os.listdir(tmp_path) == ["s.h5"]
     assert all(re.search(r"damaged\. 1\d runs in it are intact", each) for each in outcomes[:2])
@@ -140,12 +140,12 @@ def test_a_damaged_journal_gives_the_right_result_or_names_restart(tmp_path):
 
 
 def test_a_run_that_was_altered_in_the_journal_is_run_again(tmp_path):
-    right, journal = conduct(tmp_path), stopped(tmp_path, force=True)
+    right, journal = swept(tmp_path), stopped(tmp_path, force=True)
     with closing(sqlite3.connect(journal)) as db, db:
         db.execute("UPDATE runs SET arrays = (SELECT arrays FROM runs WHERE run = 0) WHERE run = 5")
         db.execute("UPDATE runs SET run = 77 WHERE run = 6")
     with pytest.warns(SeriaWarning, match="18 runs in it are intact"):
-        assert conduct(tmp_path, force=True) == right
+        assert swept(tmp_path, force=True) == right
 
 
 def test_a_journal_of_release_1_is_another_study(tmp_path):
@@ -157,8 +157,8 @@ def test_a_journal_of_release_1_is_another_study(tmp_path):
             INSERT INTO runs VALUES (0, NULL, '{}', '{}', x'');
         """)
     with pytest.raises(InputError, match=r"different study.*--restart"):
-        conduct(tmp_path)
-    assert conduct(tmp_path, restart=True) == conduct(tmp_path, force=True)
+        swept(tmp_path)
+    assert swept(tmp_path, restart=True) == swept(tmp_path, force=True)
 
 
 def test_restart_does_not_take_a_live_studys_journal(tmp_path):
@@ -167,10 +167,10 @@ def test_restart_does_not_take_a_live_studys_journal(tmp_path):
     def restart_beside(done, total):
         if done == total:
             with pytest.raises(InputError, match="in use") as refusal:
-                conduct(tmp_path, restart=True)
+                swept(tmp_path, restart=True)
             refusals.append(refusal)
 
-    assert conduct(tmp_path, progress=restart_beside) == conduct(tmp_path, force=True)
+    assert swept(tmp_path, progress=restart_beside) == swept(tmp_path, force=True)
     assert len(refusals) == 1
 
 
@@ -189,11 +189,11 @@ def test_a_journal_needs_no_locks(tmp_path, monkeypatch):
     def unsupported(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    right, journal = conduct(tmp_path), stopped(tmp_path, force=True)
+    right, journal = swept(tmp_path), stopped(tmp_path, force=True)
     monkeypatch.setattr(fcntl, "lockf", unsupported)
     with closing(sqlite3.connect(journal)) as holder:
         holder.execute("BEGIN EXCLUSIVE")  # to SQLite, a missing lock looks like this
-        assert conduct(tmp_path, force=True) == right
+        assert swept(tmp_path, force=True) == right
 
 
 def test_a_study_too_large_for_the_disk_is_refused_at_its_start(cli, monkeypatch, tmp_path):
@@ -221,11 +221,11 @@ def test_a_study_with_no_output_is_held_against_memory(monkeypatch):
 
 
 def test_a_disk_that_fills_at_the_end_keeps_the_runs(tmp_path):
-    right, journal = conduct(tmp_path), stopped(tmp_path, force=True)
+    right, journal = swept(tmp_path), stopped(tmp_path, force=True)
     whole = (tmp_path / "s.h5").stat().st_size
     (tmp_path / "s.h5").unlink()
     for size in range(5000, whole - 500, whole // 8):
         with disk_full_at(size), pytest.raises(SeriaError, match=r"s\.h5 could not be written"):
-            conduct(tmp_path)
+            swept(tmp_path)
         assert list(tmp_path.iterdir()) == [journal]
-    assert conduct(tmp_path) == right
+    assert swept(tmp_path) == right

@@ -61,10 +61,10 @@ def reproduce(
     as_json: o.Json = False,
 ) -> None:
     """Remake the papers' figures; print published against ours."""
-    from seria_gpu.reproduce import Lab, as_tables, reproduce
+    from seria_gpu.reproduce import Reproduction, as_tables, reproduce
 
-    lab = Lab(folder, full, force, backend, threads, scheduler, progress_bar)
-    findings = reproduce(lab, parts)
+    reproduction = Reproduction(folder, full, force, backend, threads, scheduler, progress_bar)
+    findings = reproduce(reproduction, parts)
     if as_json:
         print_json({part: [vars(each) for each in found] for part, found in findings.items()})
     else:

@@ -26,10 +26,10 @@ def _report(result: "Result", to: o.Destination) -> None:
 
 
 def _run_study(study: "Study", many: o.ManyRuns, device: o.Device, to: o.Destination) -> None:
-    from seria_gpu.experiments.conduct import Conductor
+    from seria_gpu.experiments.study_runner import StudyRunner
 
     with progress_bar("runs") as progress:
-        result = Conductor(
+        result = StudyRunner(
             backend=device.backend,
             threads=device.threads,
             workers=many.workers,
@@ -39,7 +39,7 @@ def _run_study(study: "Study", many: o.ManyRuns, device: o.Device, to: o.Destina
             restart=many.restart,
             progress=progress,
             summary_only=True,
-        ).conduct(study)
+        ).run(study)
     _report(result, to)
 
 

@@ -4,11 +4,11 @@ import importlib
 from pathlib import Path
 
 from seria_gpu.errors import InputError, suggest
-from seria_gpu.reproduce.lab import Finding, Lab
+from seria_gpu.reproduce.reproduction import Finding, Reproduction
 from seria_gpu.results.safe_file import replacing
 from seria_gpu.results.tabulate import TextTable
 
-__all__ = ["Lab", "as_tables", "reproduce"]
+__all__ = ["Reproduction", "as_tables", "reproduce"]
 
 # Each part's module and function, and its title.
 PARTS = {
@@ -38,19 +38,21 @@ def as_tables(findings: dict[str, list[Finding]]) -> list[TextTable]:
     ]
 
 
-def _claim_folder(lab: Lab) -> None:
+def _claim_folder(reproduction: Reproduction) -> None:
     """Only a folder that this command made, at the same size, is written to without --force."""
-    marker = lab.folder / (".full" if lab.full else ".quick")
+    marker = reproduction.folder / (".full" if reproduction.full else ".quick")
     try:
-        lab.folder.mkdir(parents=True, exist_ok=True)
-        if any(lab.folder.iterdir()) and not marker.exists() and not lab.force:
-            raise InputError(f"{lab.folder} holds other files. Choose another -o, or use --force.")
+        reproduction.folder.mkdir(parents=True, exist_ok=True)
+        if any(reproduction.folder.iterdir()) and not marker.exists() and not reproduction.force:
+            raise InputError(
+                f"{reproduction.folder} holds other files. Choose another -o, or use --force."
+            )
         for other in (".full", ".quick"):
-            (lab.folder / other).unlink(missing_ok=True)
+            (reproduction.folder / other).unlink(missing_ok=True)
         marker.touch()
     except OSError as error:
         raise InputError(
-            f"{lab.folder} cannot be used: {error.strerror}. Choose another."
+            f"{reproduction.folder} cannot be used: {error.strerror}. Choose another."
         ) from None
 
 
@@ -60,15 +62,17 @@ def _write_markdown(table: TextTable, path: Path) -> None:
         scratch.write_text("".join(f"| {' | '.join(row)} |\n" for row in rows), "utf-8")
 
 
-def reproduce(lab: Lab, wanted: list[str] | None) -> dict[str, list[Finding]]:
+def reproduce(reproduction: Reproduction, wanted: list[str] | None) -> dict[str, list[Finding]]:
     parts = [part for name in wanted or PARTS for part in _GROUPS.get(name.lower(), [name.lower()])]
     for part in parts:
         if part not in PARTS:
             raise InputError(f"there is no part {part!r}. {suggest(part, [*PARTS, *_GROUPS])}")
-    _claim_folder(lab)
+    _claim_folder(reproduction)
     findings = {}
     for part in dict.fromkeys(parts):
         module, function = PARTS[part][0].split(".")
-        findings[part] = getattr(importlib.import_module(f"{__name__}.{module}"), function)(lab)
-        _write_markdown(as_tables({part: findings[part]})[0], lab.folder / f"{part}.md")
+        findings[part] = getattr(importlib.import_module(f"{__name__}.{module}"), function)(
+            reproduction
+        )
+        _write_markdown(as_tables({part: findings[part]})[0], reproduction.folder / f"{part}.md")
     return findings

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seria_gpu.plots.style import COLOURS, Panel, curves
-from seria_gpu.reproduce.lab import Finding, Lab, within
+from seria_gpu.reproduce.reproduction import Finding, Reproduction, within
 from seria_gpu.results import Group
 from seria_gpu.scenario import load_scenario
 from seria_gpu.tables.series import read_series
@@ -23,17 +23,17 @@ def _boarding_school(runs: dict[str, Group], axes: Axes) -> None:
     axes.plot(data.days + 1, data.values, "o", color=COLOURS[6], markersize=4, label="In bed")
 
 
-def sir(lab: Lab) -> list[Finding]:
+def sir(reproduction: Reproduction) -> list[Finding]:
     from scipy.special import lambertw
 
-    result = lab.run("sir")
+    result = reproduction.run("sir")
     series, summary = result.series, result.summary
     schools = {
-        "Euler": lab.run("boarding-school", {"solver": {"method": "euler", "step": 0.1}}),
-        "Converged": lab.run("boarding-school"),
+        "Euler": reproduction.run("boarding-school", {"solver": {"method": "euler", "step": 0.1}}),
+        "Converged": reproduction.run("boarding-school"),
     }
     lines = {name: series[name][:301] for name in "SIR"}
-    lab.draw(
+    reproduction.draw(
         "sir",
         [
             Panel(
@@ -89,7 +89,7 @@ def herd_immunity(series: Group, interpolate: bool) -> tuple[float, float, float
     return float(day), confirmed, recovered_then
 
 
-def seicar(lab: Lab) -> list[Finding]:
+def seicar(reproduction: Reproduction) -> list[Finding]:
     titles = {
         "seicar-italy": "Italy, mitigated",
         "seicar-spain": "Spain, mitigated",
@@ -98,8 +98,8 @@ def seicar(lab: Lab) -> list[Finding]:
         "seicar-herd-immunity": "Italy, R0 = 4",
         "seicar-vaccination": "Italy, vaccinating from day 50",
     }
-    published = {name: lab.run(f"{name}-published") for name in titles}
-    corrected = {name: lab.run(name) for name in titles}
+    published = {name: reproduction.run(f"{name}-published") for name in titles}
+    corrected = {name: reproduction.run(name) for name in titles}
     panels = []
     for name, title in titles.items():
         lines = {
@@ -112,13 +112,15 @@ def seicar(lab: Lab) -> list[Finding]:
             _over_time, x=np.arange(301), runs_by_name=lines, y_label="Confirmed (millions)"
         )
         panels.append(Panel(title, draw))
-    lab.draw("seicar", panels)
+    reproduction.draw("seicar", panels)
 
     def exact(claim: str, value: int, ours: float) -> Finding:
         return within(claim, value, math.floor(ours), 0, ",d")
 
     day, confirmed, recovered = herd_immunity(published["seicar-herd-immunity"].series, False)
-    unmitigated = lab.run("seicar-vaccination-published", {"schedule.u": None}).summary["final"]
+    unmitigated = reproduction.run("seicar-vaccination-published", {"schedule.u": None}).summary[
+        "final"
+    ]
     final = {name: run.summary["final"] for name, run in published.items()}
     # R0 is proportional to the infection rate.
     sicar_rate = (

@@ -15,7 +15,7 @@ from seria_gpu.models.compartments.network import Network
 from seria_gpu.plots.studies import bars
 from seria_gpu.plots.style import COLOURS, Panel
 from seria_gpu.reproduce.gonorrhoea_contexts import Contexts, fit_contexts
-from seria_gpu.reproduce.lab import Finding, Lab, within
+from seria_gpu.reproduce.reproduction import Finding, Reproduction, within
 from seria_gpu.results.export import write_csv
 from seria_gpu.results.result import Group, Variable
 from seria_gpu.results.safe_file import replacing
@@ -78,7 +78,9 @@ def _boxes(falls: Array, axes: Axes) -> None:
     axes.set(xlabel="Efficacy and length of protection", ylabel="Fall in prevalence by year 10 (%)")
 
 
-def _write_table(lab: Lab, studies: dict[tuple[str, str], tuple[Contexts, Array]]) -> None:
+def _write_table(
+    reproduction: Reproduction, studies: dict[tuple[str, str], tuple[Contexts, Array]]
+) -> None:
     """Every ratio and correlation, as in the supplement's Figure 2 and Tables 2 and 3."""
     axes = {"reading": tuple(READINGS), "baseline": tuple(BASELINES), **CASES}
     columns: dict[str, list[Array]] = {}
@@ -93,7 +95,10 @@ def _write_table(lab: Lab, studies: dict[tuple[str, str], tuple[Contexts, Array]
     table = {name: Variable((name,), np.array(labels)) for name, labels in axes.items()}
     for name, parts in columns.items():
         table[name] = Variable(tuple(axes), np.reshape(parts, (2, 2, 2, 3, 3)).round(4))
-    with replacing(lab.folder / "gonorrhoea.csv", force=True) as scratch, scratch.open("w") as out:
+    with (
+        replacing(reproduction.folder / "gonorrhoea.csv", force=True) as scratch,
+        scratch.open("w") as out,
+    ):
         write_csv(Group(table), out)
 
 
@@ -101,16 +106,16 @@ def _ratios(falls: Array) -> Array:
     return np.median(falls / falls[:, :1, :1], axis=-1)
 
 
-def gonorrhoea(lab: Lab) -> list[Finding]:
+def gonorrhoea(reproduction: Reproduction) -> list[Finding]:
     studies = {}
-    with lab.progress_bar("baselines") as progress:
+    with reproduction.progress_bar("baselines") as progress:
         for done, (reading, baseline) in enumerate(product(READINGS, BASELINES)):
             progress(done, 4)
             contexts = fit_contexts(
-                READINGS[reading] * BASELINES[baseline], 10_000 if lab.full else 200
+                READINGS[reading] * BASELINES[baseline], 10_000 if reproduction.full else 200
             )
-            studies[reading, baseline] = contexts, reductions(contexts, lab.device)
-    _write_table(lab, studies)
+            studies[reading, baseline] = contexts, reductions(contexts, reproduction.device)
+    _write_table(reproduction, studies)
 
     findings, panels = [], []
     for reading in READINGS:
@@ -150,8 +155,10 @@ def gonorrhoea(lab: Lab) -> list[Finding]:
                 partial(bars, [*links], [*links.values()], x_label),
             )
         )
-    lab.draw("gonorrhoea", panels)
-    midpoint = lab.run("gonorrhoea", {f"parameters.{k}": v for k, v in POSTERIOR_MIDPOINT.items()})
+    reproduction.draw("gonorrhoea", panels)
+    midpoint = reproduction.run(
+        "gonorrhoea", {f"parameters.{k}": v for k, v in POSTERIOR_MIDPOINT.items()}
+    )
     return findings + [
         within(
             f"Prevalence in {sex} at the middle of Table 1's posterior",

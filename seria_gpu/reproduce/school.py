@@ -8,7 +8,7 @@ import numpy as np
 from seria_gpu.experiments import study
 from seria_gpu.plots.studies import bars
 from seria_gpu.plots.style import Panel, curves
-from seria_gpu.reproduce.lab import Finding, Lab, within
+from seria_gpu.reproduce.reproduction import Finding, Reproduction, within
 from seria_gpu.scenario import Scenario, load_scenario
 
 POLICIES: dict[str, dict[str, Any]] = {
@@ -39,10 +39,12 @@ def uncertain_policies(disease: str) -> list[Scenario]:
     return [load_scenario(name, uncertain | policy) for policy in POLICIES.values()]
 
 
-def school(lab: Lab) -> list[Finding]:
+def school(reproduction: Reproduction) -> list[Finding]:
     findings, panels, reductions = [], [], []
     for disease, (name, attack_rate, published, _, _) in DISEASES.items():
-        runs = {policy: lab.run(name, values) for policy, values in [*POLICIES.items()][:5]}
+        runs = {
+            policy: reproduction.run(name, values) for policy, values in [*POLICIES.items()][:5]
+        }
         lines = {policy: (run.series["I"] + run.series["H"]) for policy, run in runs.items()}
         panels.append(
             Panel(
@@ -58,7 +60,9 @@ def school(lab: Lab) -> list[Finding]:
         )
         ours = runs["no policy"].summary["attack_rate"]
         findings.append(within(f"{disease}: attack rate", attack_rate, ours, 0.01, ".1%"))
-        result = lab.conduct(study.policies(uncertain_policies(disease), 2000 if lab.full else 200))
+        result = reproduction.run_study(
+            study.policies(uncertain_policies(disease), 2000 if reproduction.full else 200)
+        )
         differences = result.summary["differences"].values()
         medians = [each["share_of_infections_averted"]["median"] for each in differences]
         names = list(POLICIES)[1:]
@@ -68,9 +72,11 @@ def school(lab: Lab) -> list[Finding]:
             within(f"{disease}: median reduction, {policy}", percent / 100, median, 0.02, ".0%")
             for policy, percent, median in zip(names, published, medians, strict=False)
         ]
-    lab.draw("school", panels + reductions)
-    fitted = lab.run("school-jerusalem").series["new_infections"].cumsum()
-    stated = lab.run("school-jerusalem", {"disease.transmission": None}).summary["infections"]
+    reproduction.draw("school", panels + reductions)
+    fitted = reproduction.run("school-jerusalem").series["new_infections"].cumsum()
+    stated = reproduction.run("school-jerusalem", {"disease.transmission": None}).summary[
+        "infections"
+    ]
     matches = int((fitted[: len(JERUSALEM)].round() == JERUSALEM).sum())
     return [
         *findings,

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from seria_gpu.experiments.study import Study
 from seria_gpu.plots.style import COLOURS, Panel, heat_map
-from seria_gpu.reproduce.lab import Finding, Lab, within
+from seria_gpu.reproduce.reproduction import Finding, Reproduction, within
 from seria_gpu.results import Group, Result
 from seria_gpu.results.infections import SETTINGS
 from seria_gpu.scenario import load_scenario
@@ -25,20 +25,20 @@ def _draw_seir(equations: Group, agents: Result, size: int, axes: Axes) -> None:
     axes.set(xlabel="Time (days)", ylabel="Share of the population (%)")
 
 
-def seir(lab: Lab) -> list[Finding]:
-    equations = lab.run("seir")
+def seir(reproduction: Reproduction) -> list[Finding]:
+    equations = reproduction.run("seir")
     large, fixed = 100_000, {"disease.latency": 5, "disease.infectious_period": 8}
     cases = {
         "20 runs of 1,000 agents (bands), equations (lines)": (1000, {}, 20),
-        "100,000 agents": (large, {}, 20 if lab.full else 4),
-        "100,000 agents, fixed periods": (large, fixed, 20 if lab.full else 2),
+        "100,000 agents": (large, {}, 20 if reproduction.full else 4),
+        "100,000 agents, fixed periods": (large, fixed, 20 if reproduction.full else 2),
     }
     panels, results = [], []
     for title, (size, values, count) in cases.items():
         scenario = load_scenario("s1-agents", {"population.size": size, **values})
-        results.append(lab.conduct(Study("ensemble", [scenario], {}, count)))
+        results.append(reproduction.run_study(Study("ensemble", [scenario], {}, count)))
         panels.append(Panel(title, partial(_draw_seir, equations.series, results[-1], size)))
-    lab.draw("s1", panels)
+    reproduction.draw("s1", panels)
 
     def widest_gap(agents: Result) -> float:
         gaps = (agents.series[own].mean(0) - equations.series[n][1:] for n, own in _STATES.items())
@@ -75,16 +75,16 @@ def _index_case_ages(result: Result) -> tuple[np.ndarray, np.ndarray]:
     return table["infector_age"][first].astype(int), table["age"][first].astype(int)
 
 
-def index_cases(lab: Lab) -> list[Finding]:
-    size, panels, gaps = 4_000_000 if lab.full else 500_000, [], []
+def index_cases(reproduction: Reproduction) -> list[Finding]:
+    size, panels, gaps = 4_000_000 if reproduction.full else 500_000, [], []
     labels = ("Age of the infector (years)", "Age of the index case (years)", "Index cases")
     for title, mixing in (("Every pair accepted", "uniform"), ("With P_soc", "schools-closed")):
-        result = lab.run("no-app", {"population.size": size, "contacts.mixing": mixing})
+        result = reproduction.run("no-app", {"population.size": size, "contacts.mixing": mixing})
         infector, index_case = _index_case_ages(result)
         counts = np.histogram2d(infector, index_case, bins=np.arange(0, 82, 2))[0]
         panels.append(Panel(title, partial(heat_map, values=counts, top=80, labels=labels)))
         gaps.append(infector - index_case)
-    lab.draw("s2", panels)
+    reproduction.draw("s2", panels)
 
     def enriched(centre: int) -> float:
         """How much commoner P_soc makes an age gap."""
@@ -133,11 +133,11 @@ def _scatter(samples: dict[str, dict[str, np.ndarray]], kind: str, axes: Axes) -
     axes.set(xlabel="Age (years)", ylabel="Contacts a day, mean of 7 days", xlim=(0, 95))
 
 
-def contacts(lab: Lab) -> list[Finding]:
+def contacts(reproduction: Reproduction) -> list[Finding]:
     values = {"days": 35, "disease.initial_share": 0, "output.contact_sample": 4000}
     samples = {}
     for name, scenario in (("None", "no-app"), ("CP", "cp"), ("rCP", "rcp")):
-        sample = lab.run(scenario, values)["contacts"]
+        sample = reproduction.run(scenario, values)["contacts"]
         social = sample["social"][-7:].mean(axis=0)
         samples[name] = {
             "age": sample["age"],
@@ -145,7 +145,7 @@ def contacts(lab: Lab) -> list[Finding]:
             "direct": social + sample["cohabitants"],
             "indirect": sample["indirect"][-7:].mean(axis=0),
         }
-    lab.draw(
+    reproduction.draw(
         "s8-s10",
         [
             Panel(

@@ -12,7 +12,7 @@ from seria_gpu.models.agents.inputs import densities
 from seria_gpu.models.agents.inputs.population import YEARS
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.plots.style import COLOURS, Panel, curves, heat_map
-from seria_gpu.reproduce.lab import Finding, Lab, within
+from seria_gpu.reproduce.reproduction import Finding, Reproduction, within
 from seria_gpu.results.infections import MemoryTable
 from seria_gpu.scenario import load_scenario
 
@@ -54,8 +54,8 @@ def _household_panels(engine: Engine) -> tuple[list[Panel], float]:
     ], float(np.abs(shares - census).max())
 
 
-def inputs(lab: Lab) -> list[Finding]:
-    size = 1_000_000 if lab.full else 100_000
+def inputs(reproduction: Reproduction) -> list[Finding]:
+    size = 1_000_000 if reproduction.full else 100_000
     scenario = load_scenario(
         "cp",
         {
@@ -66,7 +66,7 @@ def inputs(lab: Lab) -> list[Finding]:
             "output.contact_sample": size // 20,
         },
     )
-    engine = start_engine(scenario, lab.device, MemoryTable())
+    engine = start_engine(scenario, reproduction.device, MemoryTable())
     engine.run(1)
     strength = engine.infections.buffers.read("cases", size)["strength"] / densities.STRENGTH_UNIT
     kept = 1 - engine.prevention.buffers.read("adherence") / 256
@@ -94,7 +94,7 @@ def inputs(lab: Lab) -> list[Finding]:
         return {"Drawn": 100 * by_age[name] / infected, "Table": 100 * stated}
 
     f2 = (p_soc / np.outer(f1, f1))[:80, :80]
-    lab.draw(
+    reproduction.draw(
         "inputs",
         [
             Panel(

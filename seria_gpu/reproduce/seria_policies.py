@@ -9,7 +9,7 @@ from seria_gpu.experiments import study
 from seria_gpu.plots.over_time import draw_r, weekly_r
 from seria_gpu.plots.studies import contour_map, levels_for
 from seria_gpu.plots.style import Panel
-from seria_gpu.reproduce.lab import Finding, Lab, within
+from seria_gpu.reproduce.reproduction import Finding, Reproduction, within
 from seria_gpu.scenario import load_scenario
 
 DETECTION: dict[str, dict[str, Any]] = {
@@ -21,25 +21,25 @@ STRATEGIES = {"None": "no-app", "mCT": "mct", "CT": "ct", "CP": "cp", "CT+CP": "
 _QUICK = {"population.size": 10_000, "replicates": 2}
 
 
-def _surface(lab: Lab, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _surface(reproduction: Reproduction, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Adoption, the other key, and final size in percent by [IDR, recursive, adoption, other]."""
-    scenario = load_scenario(name, {} if lab.full else _QUICK)
+    scenario = load_scenario(name, {} if reproduction.full else _QUICK)
     axes = dict([*scenario.settings.sweep.items()][2:])
-    coarse = {} if lab.full else {key: values[::2] for key, values in axes.items()}
-    with lab.conduct(study.grid(scenario, coarse, None), keep_as=name) as result:
+    coarse = {} if reproduction.full else {key: values[::2] for key, values in axes.items()}
+    with reproduction.run_study(study.grid(scenario, coarse, None), keep_as=name) as result:
         adoption, other = (result["runs"][key] for key in axes)
         return adoption, other, 100 * result["runs"]["final_size"].mean(axis=-1)
 
 
-def final_sizes(lab: Lab) -> list[Finding]:
-    adoption, limits, prevention = _surface(lab, "s11-prevention")
-    _, delays, tracing = _surface(lab, "s11-tracing")
+def final_sizes(reproduction: Reproduction) -> list[Finding]:
+    adoption, limits, prevention = _surface(reproduction, "s11-prevention")
+    _, delays, tracing = _surface(reproduction, "s11-tracing")
     levels = levels_for(np.array([prevention, tracing]))
     rows = [
         ("CP", limits, prevention, "C_max (contacts a day)"),
         ("CT", delays, tracing, "Delay (days)"),
     ]
-    lab.draw(
+    reproduction.draw(
         "s11",
         [
             Panel(
@@ -106,16 +106,18 @@ def _span(claim: str, published: tuple[float, float], values: list[float]) -> Fi
     )
 
 
-def reproduction_numbers(lab: Lab) -> list[Finding]:
+def reproduction_numbers(reproduction: Reproduction) -> list[Finding]:
     panels, means = [], []
     for idr, detection in DETECTION.items():
-        size = {} if lab.full else {"population.size": 30_000}
+        size = {} if reproduction.full else {"population.size": 30_000}
         scenarios = [load_scenario(name, detection | size) for name in STRATEGIES.values()]
-        with lab.conduct(study.policies(scenarios, 28 if lab.full else 3), f"s12-{idr}") as result:
+        with reproduction.run_study(
+            study.policies(scenarios, 28 if reproduction.full else 3), f"s12-{idr}"
+        ) as result:
             lines = {name: weekly_r(result, (at,))[:, :120] for at, name in enumerate(STRATEGIES)}
             panels.append(Panel(idr, partial(draw_r, np.arange(120), "Day", lines)))
             means.append(result.summary["policies"])
-    lab.draw("s12", panels)
+    reproduction.draw("s12", panels)
     start = {name: policy["r_initial"] for name, policy in means[1].items()}
     fewer_deaths = [1 - each["ct-cp"]["deaths"] / each["no-app"]["deaths"] for each in means]
     return [

@@ -29,7 +29,7 @@ _GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples fall in step with no axis
 
 
 @dataclass
-class Conductor:
+class StudyRunner:
     backend: str = "auto"
     threads: int | None = None  # in all, on this machine; or for each task, on a cluster
     workers: int | None = None
@@ -40,7 +40,7 @@ class Conductor:
     progress: Progress = no_progress
     summary_only: bool = False
 
-    def conduct(self, study: Study) -> Result:
+    def run(self, study: Study) -> Result:
         study.validate()
         began, output = time.perf_counter(), Path(self.output) if self.output else None
         journal = self._journal(study, output)

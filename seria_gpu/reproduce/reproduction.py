@@ -10,9 +10,9 @@ from typing import Any
 from seria_gpu.backends import Backend, open_backend
 from seria_gpu.errors import SeriaError
 from seria_gpu.experiments import study
-from seria_gpu.experiments.conduct import Conductor
 from seria_gpu.experiments.gather import scenario_text
 from seria_gpu.experiments.single import Progress, SingleRun
+from seria_gpu.experiments.study_runner import StudyRunner
 from seria_gpu.plots import save_figure
 from seria_gpu.plots.style import Panel, figure_of
 from seria_gpu.results import Result, open_result
@@ -38,7 +38,7 @@ def within(claim: str, published: float, ours: float, margin: float, form: str =
 
 
 @dataclass
-class Lab:
+class Reproduction:
     folder: Path
     full: bool
     force: bool
@@ -49,12 +49,13 @@ class Lab:
 
     @cached_property
     def device(self) -> Backend:
-        return open_backend(self.backend, self.threads)
+        too_small = self.backend == "auto" and not self.full  # to repay starting a GPU
+        return open_backend("cpu" if too_small else self.backend, self.threads)
 
     def run(self, name: str, values: Mapping[str, Any] | None = None) -> Result:
         return SingleRun(self.backend, self.threads).run(load_scenario(name, values))
 
-    def conduct(self, runs: study.Study, keep_as: str | None = None) -> Result:
+    def run_study(self, runs: study.Study, keep_as: str | None = None) -> Result:
         """A study that is kept in the folder is resumed, or reused if it is finished."""
         path = self.folder / f"{keep_as}.h5" if keep_as else None
         if path and path.exists() and not self.force:
@@ -64,9 +65,9 @@ class Lab:
                 return kept
             kept.close()
         with self.progress_bar("runs") as progress:
-            result = Conductor(
+            result = StudyRunner(
                 self.backend, self.threads, None, self.scheduler, path, True, self.force, progress
-            ).conduct(runs)
+            ).run(runs)
         if result.summary["failed"]:
             raise SeriaError("some runs failed, so the figures would be incomplete. Run it again.")
         return result
