@@ -6,7 +6,6 @@ machine instructions, and leaves out latency, occupancy, launches, transfers and
 """
 
 import argparse
-import gc
 import sys
 import tempfile
 from collections import Counter
@@ -17,7 +16,6 @@ from publish import publish
 
 from seria_gpu import Simulation, load_scenario
 from seria_gpu.backends import CpuBackend
-from seria_gpu.backends.cards import import_cupy
 from seria_gpu.models.agents.engine import start_engine
 
 AGENT_DAYS = 40e6 * 365
@@ -52,7 +50,7 @@ def counts_at_peak(executor: Any, name: str, agents: int, days: int) -> dict[str
 
 
 def device_bytes(name: str, agents: int) -> float:
-    """For each agent, on the day with most cases. It leaves out the fixed 8 MB for new rows."""
+    """For each agent, on the day with most cases. It leaves out the fixed 9 MB for new rows."""
     scenario, listed = load_scenario(name, {"population.size": agents}), []
     year = start_engine(scenario, CpuBackend(), None)
     year.run(each_day=lambda _: listed.append(year.infections.active))
@@ -60,11 +58,10 @@ def device_bytes(name: str, agents: int) -> float:
     cpu.step(listed.index(max(listed)) + 1)
     with tempfile.TemporaryDirectory() as folder:
         cpu.save(Path(folder, "checkpoint.h5"))
-        gc.collect()
-        before = (pool := import_cupy().get_default_memory_pool()).used_bytes()
-        cuda = Simulation.load(Path(folder, "checkpoint.h5"), "cuda")
-    used = pool.used_bytes() - before - cuda._engine.infections.buffers["rows"].memory.nbytes
-    return float(used / agents)
+        engine = Simulation.load(Path(folder, "checkpoint.h5"), "cuda")._engine
+    owners = [engine.world.shared, *(feature.buffers for feature in engine.features.values())]
+    held = (each for buffers in owners for key, each in buffers._held.items() if key != "rows")
+    return float(sum(each.memory.nbytes for each in held) / agents)
 
 
 def figures(counts: Counter[str], agent_days: int) -> dict[str, float]:

@@ -9,8 +9,8 @@ from seria_gpu.reproduce import PARTS
 MAY_DISAGREE = {
     "s1": ("Widest gap to the equations, fixed",),
     "s2": ("Infector 20-40",),
-    "contacts": ("Most close contacts", "Mean indirect contacts, CP to rCP"),
-    "s11": ("CP ", "rCP's mean gain", "Where that gain"),
+    "contacts": ("Most close contacts",),
+    "s11": ("CP ", "Where that gain"),
     "s12": ("R_e", "Fewer deaths"),
     "seicar": ("SICAR's k_i",),
     "school": (
