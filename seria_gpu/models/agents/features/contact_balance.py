@@ -5,7 +5,6 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.models.agents.features.contact_rates import shares_abroad, usual_contacts
 from seria_gpu.models.agents.inputs import Inputs
-from seria_gpu.models.agents.inputs.mixing import mean_p_soc
 from seria_gpu.models.agents.inputs.schedules import calendar_rate
 from seria_gpu.scenario.agents import Contacts
 
@@ -34,6 +33,11 @@ def contacts_at(inputs: Inputs, age_counts: Array, level: Array) -> Array:
                 lower * pairs[inputs.schedules["mixing"].daily[:, -1], region]
             ).sum(axis=1)
     return contacts
+
+
+def _meetings(p_soc: Array, ages: Array, other_ages: Array) -> float:
+    # Row by row: the order in which NumPy adds a whole table depends on its version.
+    return float(((p_soc * other_ages).sum(axis=1) * ages).sum())
 
 
 class ContactBalance:
@@ -75,7 +79,7 @@ class ContactBalance:
     def _share_among_the_living(self, region: int, table: int) -> float:
         if (region, table) not in self._share_left:
             living, born = (
-                mean_p_soc(self._inputs.mixings[table].p_soc, ages[region], ages[region])
+                _meetings(self._inputs.mixings[table].p_soc, ages[region], ages[region])
                 for ages in (self.living, self.age_counts)
             )
             self._share_left[region, table] = living / born if born else 1
