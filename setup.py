@@ -22,6 +22,7 @@ FLAGS = [
 ]
 
 AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt", "-mtune=skylake"]
+AVX512 = [*AVX2, "-mavx512bw", "-mavx512vl", "-mavx512dq"]
 
 # clang would turn the kernels' selections back into branches, which coin tosses mispredict.
 KEEP_SELECTIONS = ["-mllvm", "-x86-cmov-converter=false"]
@@ -46,9 +47,11 @@ def extension(name: str, source: str, flags: list[str]) -> Extension:
     )
 
 
-# The kernels are built twice and picked at run time, so one wheel suits any x86-64.
+# The kernels are built three times and picked at run time, so one wheel suits any x86-64.
 extensions = [extension("_cpu", "baseline.cpp", [])]
 if platform.machine() == "x86_64" and "arm64" not in os.environ.get("ARCHFLAGS", ""):
-    extensions.append(extension("_cpu_avx2", "avx2.cpp", AVX2 + if_accepted(KEEP_SELECTIONS)))
+    selections = if_accepted(KEEP_SELECTIONS)
+    for name, flags in (("avx2", AVX2), ("avx512", AVX512)):
+        extensions.append(extension(f"_cpu_{name}", f"{name}.cpp", flags + selections))
 
-setup(ext_modules=extensions, options={"build_ext": {"parallel": 2}})
+setup(ext_modules=extensions, options={"build_ext": {"parallel": 3}})

@@ -79,7 +79,7 @@ def test_the_series_add_up_and_follow_from_the_infection_table(values):
 @pytest.mark.parametrize("name", STRATEGIES)
 def test_threads_and_instruction_sets_give_the_same_bits(name):
     values = {"population.size": 150_000, "days": 25, "disease.initial_share": 0.05}
-    backends = (CpuBackend(1), CpuBackend(2), CpuBackend(7), CpuBackend(1, avx2=False))
+    backends = (CpuBackend(1), CpuBackend(2), CpuBackend(7), CpuBackend(1, 256), CpuBackend(1, 128))
     assert (
         len({fingerprint(result_of(engine_after(25, name, values, each))) for each in backends})
         == 1

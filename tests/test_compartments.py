@@ -168,7 +168,7 @@ def test_a_set_gives_the_same_bits_alone_in_a_batch_and_on_any_threads():
         load_scenario("seir", {"parameters.beta": beta}) for beta in np.linspace(0.05, 5, 75)
     ]
     alone = [digest("seir", {"parameters.beta": each["parameters.beta"]}) for each in scenarios]
-    for backend in (CpuBackend(1), CpuBackend(7), CpuBackend(1, avx2=False)):
+    for backend in (CpuBackend(1), CpuBackend(7), CpuBackend(1, 256), CpuBackend(1, 128)):
         assert [result.summary["digest"] for result in model.simulate(scenarios, backend)] == alone
 
 

@@ -13,14 +13,14 @@ FN u32 household_of(const Infections& infections, Exposure exposure, u32 episode
 }
 
 // One item per exposure. The host has sorted them, which fixes the order of the rows.
-FN void admit(const World& w, u32 position) {
+FN void admit(const World& w, u32 position, const CourseDraws& draws) {
   const Population& p = w.population;
   const Infections& infections = w.infections;
   u32 agent = agent_of(admitted(w, position)), row_number = infections.row_offset + position;
   u64 claim = p.health[agent];
   u32 episode = episodes_of(claim), age = age_of(p, agent);
   u32 hour = w.day * HOURS + claim_hour(claim);
-  Course c = draw_course(w.disease, w.seed, agent, episode, age, hour);
+  Course c = course_of(w.disease, draws, age, hour);
   p.health[agent] =
       settled(c.fatal, c.fatal ? c.last_day : c.susceptible_day, row_number, episode + 1);
 

@@ -56,17 +56,10 @@ FN void follow(const World& w, const PastOffer& offer) {
   notify(w, offer.position, offer.pair.other, offer.open & shown_by);
 }
 
-// Calls keep(offer) for the offers of one day, `days_ago` before today.
-template <class Keep> FN void replay(const World& w, u32 position, u32 days_ago, Keep keep) {
-  u32 index_case = w.roster[position], day = w.day - days_ago;
-  if (days_ago > w.day || !is_alive(w.population, index_case, day)) return;
-  Agenda agenda(w, day, region_of(w.population, index_case));
-  if (!(w.tracing.methods & MANUAL) &&
-      !has_app(w.app, index_case, app_plan_of(w, day, agenda.region)))
-    return;
-  for_each_offer(agenda, index_case, [&](const Round& round, const Pair& pair) {
-    keep(PastOffer{pair, &round, day, agenda.region, position, 0});
-  });
+// Whether tracing looks at this day of an index case who lives in this region.
+FN bool is_replayed(const World& w, u32 index_case, u32 region, u32 day) {
+  return is_alive(w.population, index_case, day) &&
+         (w.tracing.methods & MANUAL || has_app(w.app, index_case, app_plan_of(w, day, region)));
 }
 
 // A cohabitant counts as one meeting.

@@ -32,10 +32,16 @@ FN Walk start_walk(const World& w, const Case& c, u32 rounds) {
   return {0, c.cohabitants + rounds, level};
 }
 
+FN u32 skip_draw(u32 day, u32 key, u32 agent, u32 slot) {
+  return keyed_hash(day << 16 | 2 * slot, key, agent);
+}
+
+FN u32 slots_missed(const World& w, u32 level, u32 draw) {
+  return count_happening(w.disease.no_hit + level * (SKIP_SPAN + 1) + 1, draw);
+}
+
 // Moves on to the next slot that is hit, or else to the last that this draw covers.
-FN bool skip_to_hit(const World& w, const Case& c, Walk& walk) {
-  const u32* no_hit = w.disease.no_hit + walk.level * (SKIP_SPAN + 1) + 1;
-  u32 missed = count_happening(no_hit, episode_draw(c, w.day << 16 | 2 * walk.slot));
+FN bool skip(Walk& walk, u32 missed) {
   walk.slot += missed - missed / SKIP_SPAN;
   return (missed < SKIP_SPAN) & (walk.slot < walk.slots);
 }

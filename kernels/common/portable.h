@@ -12,6 +12,7 @@ typedef long long i64;
 
 #define FN __device__ __forceinline__
 #define UNROLLED _Pragma("unroll")
+#define WHOLLY_UNROLLED UNROLLED
 FN u32 atomic_add(u32* counter, u32 amount) { return atomicAdd(counter, amount); }
 FN u64 atomic_min(u64* word, u64 value) { return atomicMin(word, value); }
 FN u32 lowest_bit(u64 bits) { return __popcll(~bits & (bits - 1)); }
@@ -37,6 +38,7 @@ template <class T> FN void shared_store(T* address, T value) { *address = value;
 #define SIMD _Pragma("GCC ivdep")
 #endif
 #define UNROLLED _Pragma("GCC unroll 8")
+#define WHOLLY_UNROLLED _Pragma("GCC unroll 16")
 FN u32 atomic_add(u32* counter, u32 amount) {
   return __atomic_fetch_add(counter, amount, __ATOMIC_RELAXED);
 }

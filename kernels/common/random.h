@@ -15,7 +15,7 @@ struct Words {
 // Philox4x32-10 (Salmon et al. 2011).
 FN Words philox(u64 seed, u32 a, u32 b, u32 c, u32 d) {
   u32 low_key = (u32)seed, high_key = (u32)(seed >> 32);
-  for (int round = 0; round < 10; round++) {
+  WHOLLY_UNROLLED for (int round = 0; round < 10; round++) {
     u64 first = (u64)0xD2511F53u * a, second = (u64)0xCD9E8D57u * c;
     a = (u32)(second >> 32) ^ b ^ low_key;
     b = (u32)second;
@@ -28,12 +28,17 @@ FN Words philox(u64 seed, u32 a, u32 b, u32 c, u32 d) {
 }
 
 // A hash keyed with two Philox words, for loops where a Philox call per draw is too slow.
-FN u32 keyed_hash(u32 counter, u32 key, u32 other_key) {
-  u32 x = counter * 0x9E3779B1u + key;
+// A word may be a vector.
+template <class Word> FN Word keyed_hashes(Word counter, u32 key, u32 other_key) {
+  Word x = counter * 0x9E3779B1u + key;
   x = (x ^ x >> 16) * 0x7FEB352Du;
   x ^= other_key;
   x = (x ^ x >> 15) * 0x846CA68Bu;
   return x ^ x >> 16;
+}
+
+FN u32 keyed_hash(u32 counter, u32 key, u32 other_key) {
+  return keyed_hashes(counter, key, other_key);
 }
 
 // The first index whose cumulative chance exceeds the draw. The last entry must be CERTAIN.
@@ -47,11 +52,25 @@ FN u32 draw_index(const u32* cumulative, u32 length, u32 draw) {
   return first;
 }
 
+constexpr u32 GUIDE_BITS = 11;
+
+// The same, from the index that the draw's top bits alone would give. It is nearly always that one.
+FN u32 guided_index(const u32* cumulative, const u16* guide, u32 draw) {
+  u32 index = guide[draw >> (32 - GUIDE_BITS)];
+  while (!happens(draw, cumulative[index])) index++;
+  return index;
+}
+
 constexpr u32 SKIP_SPAN = 32;
 
 // How many of SKIP_SPAN chances, which never rise, come true with this one draw.
 FN u32 count_happening(const u32* chances, u32 draw) {
-#ifdef __AVX2__
+#ifdef __AVX512BW__
+  __m512i own = _mm512_set1_epi32(draw >> 1);
+  return __builtin_popcount(
+      _mm512_kunpackw(_mm512_cmplt_epu32_mask(own, _mm512_loadu_si512(chances)),
+                      _mm512_cmplt_epu32_mask(own, _mm512_loadu_si512(chances + 16))));
+#elif defined(__AVX2__)
   __m256i below[4], own = _mm256_set1_epi32(draw >> 1);  // negative if it happens
   for (int at = 0; at < 4; at++)
     below[at] = _mm256_sub_epi32(own, _mm256_loadu_si256((const __m256i*)chances + at));

@@ -3,7 +3,7 @@
 #pragma once
 #include "../agents/admission.h"
 #include "../agents/transmission.h"
-#include "loops.h"
+#include "lanes.h"
 
 constexpr u32 CASE_CHUNK = 512;
 constexpr u32 MOST_ATTEMPTS = 2 * CASE_CHUNK;
@@ -15,37 +15,70 @@ FN u32 slot_of(Step step) { return step & 0xFFFF; }
 
 typedef Batch<Attempt, MOST_ATTEMPTS + 1> Attempts;
 
+// The walks that go on, as lists that vectors can take.
+struct Walks {
+  u64 count = 0;
+  u32 step[CASE_CHUNK + LANES], key[CASE_CHUNK + LANES], agent[CASE_CHUNK + LANES];
+  u32 bounds[CASE_CHUNK + LANES];  // level << 16 | slots
+
+  FN void add(u32 index, const Case& c, Walk walk) {
+    step[count] = index << 16 | walk.slot;
+    key[count] = c.key;
+    agent[count] = c.agent;
+    bounds[count++] = walk.level << 16 | walk.slots;
+  }
+
+  // Takes each to its next hit. Lists those, and returns their number.
+  FN u64 advance(const World& w, Step* hits) {
+    u32 missed[CASE_CHUNK], is_hit[CASE_CHUNK], goes_on[CASE_CHUNK];
+    i64 padded = (count + LANES - 1) / LANES * LANES;
+    for (u32* list : {step, key, agent, bounds}) store_lanes(list + count, Lanes{});
+    SIMD for (i64 at = 0; at < padded; at++) missed[at] =
+        skip_draw(w.day, key[at], agent[at], slot_of(step[at]));
+    for (u64 at = 0; at < count; at++) missed[at] = slots_missed(w, bounds[at] >> 16, missed[at]);
+    SIMD for (i64 at = 0; at < padded; at++) {
+      Walk walk = {slot_of(step[at]), bounds[at] & 0xFFFF, 0};
+      is_hit[at] = skip(walk, lesser(missed[at], SKIP_SPAN));
+      step[at] = case_of(step[at]) << 16 | walk.slot;
+      goes_on[at] = walks_on(walk);
+    }
+    u64 hit_count = count = 0;
+    for (i64 at = 0; at < padded; at += LANES) {
+      Selection hit(SignedLanes{}, (SignedLanes)load_lanes(is_hit + at));
+      Selection kept(SignedLanes{}, (SignedLanes)load_lanes(goes_on + at));
+      hit.copy(hits + hit_count, load_lanes(step + at));
+      kept.copy(step + count, load_lanes(step + at) + 1);
+      for (u32* list : {key, agent, bounds}) kept.copy(list + count, load_lanes(list + at));
+      hit_count += hit.count;
+      count += kept.count;
+    }
+    return hit_count;
+  }
+};
+
 // What one chunk's cases do to others.
 struct Transmitter {
   const World& w;
   const Case* cases;
-  u16 slots[CASE_CHUNK], levels[CASE_CHUNK];
+  Walks walks;
+  u16 levels[CASE_CHUNK];
+  u32 ceilings[AGES];
   Attempts social, home;
 
   FN Transmitter(const World& world, const Case* chunk) : w(world), cases(chunk) {}
 
-  FN Step start(u32 index, u32 rounds) {
+  FN void start(u32 index, u32 rounds) {
     Walk walk = start_walk(w, cases[index], rounds);
-    slots[index] = walk.slots;
     levels[index] = walk.level;
-    return index << 16 | walk.slot;
+    walks.add(index, cases[index], walk);
   }
 
   // Takes all walks to their next hit together, again and again, until they end.
-  FN void follow(const Agenda& agenda, Step* steps, u64 walking) {
-    while (walking) {
-      Step at_home[CASE_CHUNK], outside[CASE_CHUNK];
-      u64 hits = 0, going_on = 0, homes = 0, others = 0;
-      for (u64 at = 0; at < walking; at++) {
-        u32 index = case_of(steps[at]);
-        Walk walk = {slot_of(steps[at]), slots[index], levels[index]};
-        bool is_hit = skip_to_hit(w, cases[index], walk);
-        outside[hits] = index << 16 | walk.slot;
-        steps[going_on] = outside[hits] + 1;
-        hits += is_hit;
-        going_on += walks_on(walk);
-      }
-      walking = going_on;
+  FN void follow(const Agenda& agenda) {
+    for (u32 age = 0; age < AGES; age++) ceilings[age] = agenda.ceiling(age);
+    while (walks.count) {
+      Step at_home[CASE_CHUNK], outside[CASE_CHUNK + LANES];
+      u64 hits = walks.advance(w, outside), homes = 0, others = 0;
       for (u64 at = 0; at < hits; at++) {
         Step hit = at_home[homes] = outside[others] = outside[at];
         bool is_home = is_home_slot(cases[case_of(hit)], slot_of(hit));
@@ -60,12 +93,34 @@ struct Transmitter {
     }
   }
 
-  FN u64 keep_possible(const Agenda& agenda, Step* hits, u64 count) const {
-    u64 kept = 0;
-    for (u64 at = 0; at < count; at++) {
-      const Case& c = cases[case_of(hits[kept] = hits[at])];
-      Pair pair = offered_pair(agenda[slot_of(hits[at]) - c.cohabitants], c.agent);
-      kept += is_possible(pair, agenda.ceiling(c.age));
+  // Leaves out most hits whose pairs do not meet. Those across regions are too few to screen.
+  FN u64 keep_possible(const Agenda& agenda, Step* hits, i64 count) const {
+    constexpr u32 ROOM = CASE_CHUNK + LANES;
+    u32 agent[ROOM], ceiling[ROOM], pivot[ROOM], key[ROOM], other_key[ROOM], possible[ROOM];
+    for (i64 at = 0; at < count; at++) {
+      const Case& c = cases[case_of(hits[at])];
+      u32 index = slot_of(hits[at]) - c.cohabitants;
+      const Round& round = agenda.local[only_if(index < agenda.plan.rounds, index)];
+      possible[at] = index >= agenda.plan.rounds;
+      agent[at] = c.agent;
+      ceiling[at] = ceilings[c.age];
+      pivot[at] = round.pivot;
+      key[at] = round.key;
+      other_key[at] = round.other_key;
+    }
+    i64 padded = (count + LANES - 1) / LANES * LANES;
+    for (u32* list : {agent, ceiling, pivot, key, other_key, possible})
+      store_lanes(list + count, Lanes{});
+    u32 first = agenda.local->first, size = agenda.local->size, kept = 0;
+    SIMD for (i64 at = 0; at < padded; at++) {
+      Round round = {first, size, pivot[at], key[at], other_key[at], 0, false};
+      possible[at] |= is_possible(offered_pair(round, agent[at]), ceiling[at]);
+    }
+    store_lanes(possible + count, Lanes{});
+    for (i64 at = 0; at < padded; at += LANES) {
+      Selection some(SignedLanes{}, (SignedLanes)load_lanes(possible + at));
+      some.copy(hits + kept, load_lanes(hits + at));
+      kept += some.count;
     }
     return kept;
   }
@@ -133,15 +188,14 @@ inline void step_cases(Pool& pool, const World& w, u64 items) {
     Transmitter transmitter(w, cases);
     while (waiting) {
       const Agenda agenda(w, w.day, cases[infectious[0]].region);
-      Step steps[CASE_CHUNK];
-      u64 walking = 0, elsewhere = 0;
+      u64 elsewhere = 0;
       for (u64 at = 0, rounds = agenda.length(); at < waiting; at++) {
         const Case& c = cases[infectious[at]];
         if (c.region != agenda.region) infectious[elsewhere++] = infectious[at];
-        else steps[walking++] = transmitter.start(infectious[at], rounds);
+        else transmitter.start(infectious[at], rounds);
       }
       waiting = elsewhere;
-      transmitter.follow(agenda, steps, walking);
+      transmitter.follow(agenda);
     }
     transmitter.resolve();
   });
@@ -167,21 +221,28 @@ inline void seed_cases(Pool& pool, const World& w, u64 items) {
 }
 
 inline void admit_cases(Pool& pool, const World& w, u64 items) {
-  in_chunks(pool, items, 128, [=](u64 begin, u64 end) {
+  constexpr u32 CHUNK = 128;
+  in_chunks(pool, items, CHUNK, [=](u64 begin, u64 end) {
     const Population& p = w.population;
-    for (u64 position = begin; position < end; position++) {
-      u32 agent = agent_of(admitted(w, position));
+    u32 agents[CHUNK], episodes[CHUNK];
+    i64 count = end - begin;
+    for (i64 at = 0; at < count; at++) {
+      u32 agent = agents[at] = agent_of(admitted(w, begin + at));
       prefetch(p.health + agent);
       prefetch(p.next + agent);
       prefetch(p.age + agent);
       prefetch(p.cohabitants + agent);
     }
-    for (u64 position = begin; position < end; position++) {
-      u32 infector = claim_infector(p.health[agent_of(admitted(w, position))]);
-      if (infector == NOBODY) continue;
-      prefetch(p.health + infector);
-      prefetch(p.age + infector);
+    for (i64 at = 0; at < count; at++) {
+      u64 claim = p.health[agents[at]];
+      episodes[at] = episodes_of(claim);
+      if (claim_infector(claim) == NOBODY) continue;
+      prefetch(p.health + claim_infector(claim));
+      prefetch(p.age + claim_infector(claim));
     }
-    for (u64 position = begin; position < end; position++) admit(w, position);
+    CourseDraws draws[CHUNK];
+    SIMD for (i64 at = 0; at < count; at++) draws[at] =
+        course_draws(w.seed, agents[at], episodes[at]);
+    for (i64 at = 0; at < count; at++) admit(w, begin + at, draws[at]);
   });
 }

@@ -9,6 +9,7 @@
 #include "../equations/school.h"
 #include "app.h"
 #include "cases.h"
+#include "counting.h"
 #include "population.h"
 #include "tracing.h"
 

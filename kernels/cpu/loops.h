@@ -85,3 +85,19 @@ FN u32 lowest_bit_if_any(u64 bits) {
   return lowest_bit(bits | 1ull << 63);
 #endif
 }
+
+// Lists the set bits, and returns their number. `places` needs room for 64 more.
+template <int UNROLL> FN u32 list_bits(const u64* words, u32 bit_count, u32* places) {
+  u32* end = places;
+  for (u32 first = 0; first < bit_count; first += 64) {
+    u64 bits = *words++;
+    u32* out = end;
+    end += __builtin_popcountll(bits);
+    // Several at a time, needed or not: a loop that ends on the last bit is mispredicted.
+    do {
+      UNROLLED for (int each = 0; each < UNROLL; each++, bits &= bits - 1)
+          shared_store(out++, first + lowest_bit_if_any(bits));  // not worth packing
+    } while (bits);
+  }
+  return end - places;
+}

@@ -26,24 +26,24 @@ static PyObject* launch(PyObject*, PyObject* arguments) {
     return PyErr_Format(PyExc_RuntimeError,
                         "the CPU extension does not match kernels/ at %s; reinstall the package",
                         name);
-  Py_BEGIN_ALLOW_THREADS
-  routine->second.run(*pool, (const void*)address, items);
-  Py_END_ALLOW_THREADS
-  Py_RETURN_NONE;
+  Py_BEGIN_ALLOW_THREADS routine->second.run(*pool, (const void*)address, items);
+  Py_END_ALLOW_THREADS Py_RETURN_NONE;
 }
 
-static PyObject* supports_avx2(PyObject*, PyObject*) {
+static PyObject* widest_vectors(PyObject*, PyObject*) {
 #ifdef __x86_64__
-  return PyBool_FromLong(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"));
-#else
-  Py_RETURN_FALSE;
+  if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+      __builtin_cpu_supports("avx512dq"))
+    return PyLong_FromLong(512);
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) return PyLong_FromLong(256);
 #endif
+  return PyLong_FromLong(128);
 }
 
 static PyMethodDef methods[] = {
     {"new_pool", new_pool, METH_VARARGS, "new_pool(threads)"},
     {"launch", launch, METH_VARARGS, "launch(pool, name, address, bytes, items)"},
-    {"supports_avx2", supports_avx2, METH_NOARGS, "supports_avx2()"},
+    {"widest_vectors", widest_vectors, METH_NOARGS, "widest_vectors(): in bits"},
     {nullptr, nullptr, 0, nullptr},
 };
 

@@ -5,11 +5,16 @@
 #include "loops.h"
 
 inline void draw_ages(Pool& pool, const World& w, u64 items) {
-  in_chunks(pool, items, 4096, [=](u64 begin, u64 end) {
-    Batch<u32, 4096> waiting;
+  constexpr u32 CHUNK = 1024;
+  in_chunks(pool, items, CHUNK, [=](u64 begin, u64 end) {
+    Batch<u32, CHUNK> waiting;
     for (u64 agent = begin; agent < end; agent++) waiting.push(agent);
-    for (u32 attempt = 0; waiting.count; attempt++)
-      waiting.keep_where([&](u32 agent) { return !try_age(w.population, agent, attempt); });
+    for (u32 attempt = 0; waiting.count; attempt++) {
+      Words draws[CHUNK], *next = draws;
+      SIMD for (u64 at = 0; at < waiting.count; at++) draws[at] =
+          age_draws(w.population, waiting.items[at], attempt);
+      waiting.keep_where([&](u32 agent) { return !try_age(w.population, agent, *next++); });
+    }
   });
 }
 

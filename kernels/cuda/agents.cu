@@ -9,7 +9,8 @@
 FN u32 in_region(const World& w, u64 item) { return first_of_region(w) + (u32)item; }
 
 KERNEL(draw_ages, World) {
-  for (u32 attempt = 0; in_range && !try_age(w.population, item, attempt);) attempt++;
+  const Population& p = w.population;
+  for (u32 attempt = 0; in_range && !try_age(p, item, age_draws(p, item, attempt));) attempt++;
 }
 
 KERNEL(seat_households, Seating) {
@@ -30,7 +31,9 @@ KERNEL(mark_today, World) {
   if (in_range) mark_with_today(w, item);
 }
 KERNEL(admit_cases, World) {
-  if (in_range) admit(w, item);
+  if (!in_range) return;
+  u32 agent = agent_of(admitted(w, item));
+  admit(w, item, course_draws(w.seed, agent, episodes_of(w.population.health[agent])));
 }
 KERNEL(quarantine_roster, World) {
   if (in_range) quarantine(w.tracing, w.population, w.day, w.roster[item]);
@@ -73,7 +76,11 @@ KERNEL(trace, World) {
   u32 position = w.roster_offset + item / (w.tracing.window + 1),
       days_ago = item % (w.tracing.window + 1);
   if (days_ago == w.tracing.window) return trace_household(w, position);
-  replay(w, position, days_ago, [&](PastOffer offer) {
+  u32 index_case = w.roster[position], region = region_of(w.population, index_case);
+  u32 day = w.day - days_ago;
+  if (days_ago > w.day || !is_replayed(w, index_case, region, day)) return;
+  for_each_offer(Agenda(w, day, region), index_case, [&](const Round& round, const Pair& pair) {
+    PastOffer offer = {pair, &round, day, region, position, 0};
     offer.open = methods_open(w, offer);
     if (offer.open && may_have_met(w, offer)) follow(w, offer);
   });

@@ -75,7 +75,7 @@ FN void transmit(const World& w, const Case& own, bool infectious) {
     if (!walks) continue;
     const Case& c = s.cases[walker.index];
     Walk walk = {walker.slot, walker.slots, walker.level};
-    if (skip_to_hit(w, c, walk))
+    if (skip(walk, slots_missed(w, walk.level, skip_draw(w.day, c.key, c.agent, walk.slot))))
       (is_home_slot(c, walk.slot) ? s.at_home : s.outside).push(walker_of(walker.index, walk));
     if (walks_on(walk)) s.walkers.push(walker_of(walker.index, walk));
   }

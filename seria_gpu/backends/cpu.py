@@ -32,9 +32,10 @@ def usable_cores() -> int:
 
 
 @cache
-def _fastest_build() -> ModuleType:
+def _fastest_build(vector_bits: int) -> ModuleType:
+    name = {256: "_cpu_avx2", 512: "_cpu_avx512"}.get(min(vector_bits, _cpu.widest_vectors()))
     try:
-        return import_module("seria_gpu._cpu_avx2") if _cpu.supports_avx2() else _cpu
+        return import_module(f"seria_gpu.{name}") if name else _cpu
     except ModuleNotFoundError:  # a wheel for several architectures has the baseline alone
         return _cpu
 
@@ -42,11 +43,11 @@ def _fastest_build() -> ModuleType:
 class CpuBackend:
     name = "cpu"
 
-    def __init__(self, threads: int | None = None, avx2: bool = True) -> None:
+    def __init__(self, threads: int | None = None, vector_bits: int = 512) -> None:
         self.threads = usable_cores() if threads is None else threads
         if not 1 <= self.threads <= MAX_THREADS:
             raise InputError(f"threads must be from 1 to {MAX_THREADS}, not {threads}.")
-        self._build = _fastest_build() if avx2 else _cpu
+        self._build = _fastest_build(vector_bits)
         self._pool = self._build.new_pool(self.threads)
 
     @property
@@ -54,7 +55,7 @@ class CpuBackend:
         return self
 
     def describe(self) -> str:
-        vectors = "baseline vectors" if self._build is _cpu else "AVX2"
+        vectors = self._build.__name__.partition("_cpu_")[2].upper() or "baseline vectors"
         return f"{self.threads} thread{'s' * (self.threads > 1)}, {vectors}"
 
     def free_bytes(self) -> int:

@@ -113,7 +113,7 @@ def problem_of(
 
 def examine() -> dict[str, Any]:
     cpu, batches = CpuBackend(), trials()
-    expected = recorded(batches, CpuBackend(1, avx2=False))
+    expected = recorded(batches, CpuBackend(1, vector_bits=128))
     report = {
         "seria_gpu": f"{VERSION}, on Python {platform.python_version()}, {platform.platform()}",
         "memory": f"{cpu.free_bytes() / 1e9:,.1f} GB free",

@@ -16,10 +16,10 @@ struct Disease {
   u32* no_hit;        // [SKIP_LEVELS][SKIP_SPAN + 1], the chance of missing so many slots
   u32* symptom_chance;
   u32* death_chance;
-  u32 latency_length;
-  u32 duration_length;
+  u16* latency_guide;
+  u16* duration_guide;
+  u16* strength_guide;
   u32 immunity_length;
-  u32 strength_length;
 };
 
 struct Course {
@@ -28,22 +28,30 @@ struct Course {
   bool symptomatic, fatal;
 };
 
-FN Course draw_course(const Disease& d, u64 seed, u32 agent, u32 episode, u32 age, u32 hour) {
+struct CourseDraws {
+  u32 latency, duration, strength, key, symptoms, death, immunity, spare;
+};
+
+FN CourseDraws course_draws(u64 seed, u32 agent, u32 episode) {
   Words periods = philox(seed, FOR_COURSE, agent, episode, 0);
   Words outcome = philox(seed, FOR_OUTCOME, agent, episode, 0);
+  return {periods.a, periods.b, periods.c, periods.d, outcome.a, outcome.b, outcome.c, outcome.d};
+}
+
+FN Course course_of(const Disease& d, const CourseDraws& draw, u32 age, u32 hour) {
   Course c;
   // Nobody infects on their day of infection, which makes a day one parallel step.
   u32 midnight = (hour / HOURS + 1) * HOURS;
-  c.start = greater(hour + draw_index(d.latency_cdf, d.latency_length, periods.a), midnight);
-  c.duration = draw_index(d.duration_cdf, d.duration_length, periods.b);
-  c.strength = d.strength_value[draw_index(d.strength_cdf, d.strength_length, periods.c)];
-  c.key = periods.d;
-  c.symptomatic = happens(outcome.a, d.symptom_chance[age]);
-  c.fatal = c.symptomatic & happens(outcome.b, d.death_chance[age]);
+  c.start = greater(hour + guided_index(d.latency_cdf, d.latency_guide, draw.latency), midnight);
+  c.duration = guided_index(d.duration_cdf, d.duration_guide, draw.duration);
+  c.strength = d.strength_value[guided_index(d.strength_cdf, d.strength_guide, draw.strength)];
+  c.key = draw.key;
+  c.symptomatic = happens(draw.symptoms, d.symptom_chance[age]);
+  c.fatal = c.symptomatic & happens(draw.death, d.death_chance[age]);
   c.last_day = (c.start + c.duration) / HOURS;
   c.susceptible_day = NEVER;
   if (d.immunity_cdf && !c.fatal) {
-    u32 immune_days = draw_index(d.immunity_cdf, d.immunity_length, outcome.c);
+    u32 immune_days = draw_index(d.immunity_cdf, d.immunity_length, draw.immunity);
     c.susceptible_day = lesser(c.last_day + immune_days, NEVER);
   }
   return c;

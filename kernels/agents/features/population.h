@@ -28,10 +28,14 @@ FN u32 region_size(const Population& p, u32 region) {
   return p.region_first[region + 1] - p.region_first[region];
 }
 
-// Rejection sampling against the age distribution, two tries a Philox call. False if both fail.
-FN bool try_age(const Population& p, u32 agent, u32 attempt) {
+// Rejection sampling against the age distribution, two tries a Philox call.
+FN Words age_draws(const Population& p, u32 agent, u32 attempt) {
+  return philox(p.seed, FOR_AGE, agent, attempt, 0);
+}
+
+// False if both tries fail.
+FN bool try_age(const Population& p, u32 agent, Words draw) {
   const u32* chance = p.age_chance + region_of(p, agent) * AGE_STRIDE;
-  Words draw = philox(p.seed, FOR_AGE, agent, attempt, 0);
   u32 first = scaled(draw.a, AGES), second = scaled(draw.c, AGES);
   bool first_accepted = happens(draw.b, chance[first]);
   p.age[agent] = (u8)(second + only_if(first_accepted, first - second));

@@ -4,6 +4,7 @@
 #include "population.h"
 
 constexpr u32 PAIR_TILE = 2048;
+constexpr u32 SPARE_TILES = 5;
 
 // Columns of Prevention.tallies.
 constexpr u32 WARNED = 0;

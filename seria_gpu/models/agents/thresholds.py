@@ -14,3 +14,9 @@ def chance(probability: ArrayLike) -> Array:
 def cumulative(weights: Array) -> Array:
     running = np.cumsum(weights)
     return chance(running / running[-1])
+
+
+def guide(chances: Array) -> Array:
+    """For `guided_index`: where the lowest draw with each value of the top bits falls."""
+    lowest = np.arange(0, C.CERTAIN, C.CERTAIN >> C.GUIDE_BITS, dtype=np.uint32)
+    return np.searchsorted(chances, lowest, side="right").astype(np.uint16)

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.features.base import Feature, Review
 from seria_gpu.models.agents.inputs import Inputs, densities
-from seria_gpu.models.agents.thresholds import chance, cumulative
+from seria_gpu.models.agents.thresholds import chance, cumulative, guide
 from seria_gpu.models.agents.world import World
 from seria_gpu.scenario.agents import Disease as DiseaseKeys
 from seria_gpu.scenario.agents import Latency
@@ -100,11 +100,12 @@ class Disease(Feature):
             put("immunity_cdf", chance(np.append(1 - still_immune, 1)))
 
     def plan(self, inputs: Inputs) -> None:
-        for name in ("latency", "duration", "strength", "immunity"):
-            if f"{name}_cdf" in self.buffers:
-                setattr(self.fields, f"{name}_length", self.buffers[f"{name}_cdf"].length)
+        for name in ("latency", "duration", "strength"):
+            self.buffers.put(f"{name}_guide", guide(self.buffers.read(f"{name}_cdf")))
+        if "immunity_cdf" in self.buffers:
+            self.fields.immunity_length = self.buffers["immunity_cdf"].length
         # The saved periods may be an hour longer than this machine would make them.
-        shape = np.resize(inputs.course.infectiousness, self.fields.duration_length)
+        shape = np.resize(inputs.course.infectiousness, self.buffers["duration_cdf"].length)
         profile = np.rint(shape * inputs.settings.disease.transmission_scale * 2**24).astype("u4")
         self.put_table("profile", profile)
         windows = sliding_window_view(np.pad(profile, C.HOURS - 1), C.HOURS)

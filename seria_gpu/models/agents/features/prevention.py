@@ -145,7 +145,7 @@ class Prevention(Feature):
     def _remember_pairs(self) -> None:
         """Room for a bit a pair, unless there are so many rounds that it would take too much."""
         world, rounds = self.world, self.contacts.plans["rounds"][:, :-1].max(axis=0)
-        tiles = np.array(world.sizes) // 2 // C.PAIR_TILE + 2
+        tiles = np.array(world.sizes) // 2 // C.PAIR_TILE + C.SPARE_TILES
         words = int((tiles * rounds).sum()) * C.PAIR_TILE // 64
         if world.backend.name == "cpu" and 8 * words <= REMEMBERED_BYTES * world.size:
             self.buffers.empty("logged_pairs", words, np.uint64)
