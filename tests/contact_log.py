@@ -44,6 +44,7 @@ def offers(each):
 def step_and_log(engine):
     sizes, day, history = engine.world.sizes, engine.day, engine.contacts.fields.history
     alive = held(engine, "age") < C.DEAD_BIT
+    engine.contacts.draw_rounds()  # the engine skips them while nobody is ill
     engine.run(day + 1)
     age, plans = held(engine, "age") % C.DEAD_BIT, engine.contacts.plans[day]
     rounds = held(engine, "rounds").reshape(history, len(sizes) + 1, -1)[day % history]

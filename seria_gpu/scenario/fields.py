@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -16,6 +16,10 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
     )
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        """It never changes, and pydantic would copy each default table for each scenario."""
+        return self
 
 
 class Drawn(float):

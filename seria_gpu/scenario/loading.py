@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ _TOML_HINTS = (
 )
 
 
+@cache
 def shipped_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(shipped_folder("scenarios").glob("*.toml"))}
 

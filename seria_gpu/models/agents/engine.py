@@ -8,6 +8,7 @@ from seria_gpu.backends.layout import C
 from seria_gpu.errors import SeriaError
 from seria_gpu.interrupts import uninterrupted
 from seria_gpu.models.agents import features
+from seria_gpu.models.agents.features.infections import NO_EVENTS
 from seria_gpu.models.agents.features.population import Shelf
 from seria_gpu.models.agents.inputs import Inputs, read_inputs
 from seria_gpu.models.agents.ledger import Ledger
@@ -43,21 +44,25 @@ class Engine:
         self.tracing = features.Tracing(world, contacts)
         self.prevention = features.Prevention(world, contacts, self.app, _pilot_on(backend.host))
         self.vaccination = features.Vaccination(world, population)
-        self.sample = features.Sample(world, population)
+        self.sample = features.Sample(world, contacts)
         self.features = {k: v for k, v in vars(self).items() if isinstance(v, features.Feature)}
 
     def _day(self) -> None:
-        self.world.shared.clear("counters")
-        self.contacts.draw_rounds()
+        self.contacts.balance.step(self.world.day)
         self.vaccination.give_doses()
         self.prevention.warn_and_count()
         self.tracing.count_quarantined()
         self.sample.record()
-        events = self.infections.transmit(self.seeding.expose())
-        if len(events) and len(deaths := events[events["flags"] & C.DIED != 0]):
-            for feature in self.features.values():
-                feature.remove(deaths)
-        self.infections.admit()
+        events = NO_EVENTS
+        if self.infections.active or self.seeding.is_due():
+            self.world.shared.clear("counters")
+            self.contacts.draw_rounds()
+            self.seeding.expose()
+            events = self.infections.transmit()
+            if len(events) and len(deaths := events[events["flags"] & C.DIED != 0]):
+                for feature in self.features.values():
+                    feature.remove(deaths)
+            self.infections.admit()
         self.tracing.trace(events)
         self.world.day = self.world.fields.day = self.world.day + 1
 

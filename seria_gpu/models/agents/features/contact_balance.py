@@ -5,6 +5,7 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.models.agents.features.contact_rates import shares_abroad, usual_contacts
 from seria_gpu.models.agents.inputs import Inputs
+from seria_gpu.models.agents.inputs.mixing import mean_p_soc
 from seria_gpu.models.agents.inputs.schedules import calendar_rate
 from seria_gpu.scenario.agents import Contacts
 
@@ -22,7 +23,8 @@ def contacts_at(inputs: Inputs, age_counts: Array, level: Array) -> Array:
     contacts = level * (1 - abroad)
     if abroad.any():
         weights = [
-            np.einsum("ra,ab->rb", age_counts, m.p_soc) @ age_counts.T for m in inputs.mixings
+            np.einsum("rb,sb->rs", np.einsum("ra,ab->rb", age_counts, m.p_soc), age_counts)
+            for m in inputs.mixings
         ]
         pairs = np.array(weights) * (1 - np.eye(len(sizes)))
         pairs /= np.maximum(pairs.sum(axis=(1, 2), keepdims=True), 1e-300)
@@ -33,11 +35,6 @@ def contacts_at(inputs: Inputs, age_counts: Array, level: Array) -> Array:
                 lower * pairs[inputs.schedules["mixing"].daily[:, -1], region]
             ).sum(axis=1)
     return contacts
-
-
-def _meetings(p_soc: Array, ages: Array, other_ages: Array) -> float:
-    # Row by row: the order in which NumPy adds a whole table depends on its version.
-    return float(((p_soc * other_ages).sum(axis=1) * ages).sum())
 
 
 class ContactBalance:
@@ -79,7 +76,7 @@ class ContactBalance:
     def _share_among_the_living(self, region: int, table: int) -> float:
         if (region, table) not in self._share_left:
             living, born = (
-                _meetings(self._inputs.mixings[table].p_soc, ages[region], ages[region])
+                mean_p_soc(self._inputs.mixings[table].p_soc, ages[region], ages[region])
                 for ages in (self.living, self.age_counts)
             )
             self._share_left[region, table] = living / born if born else 1

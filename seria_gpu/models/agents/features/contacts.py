@@ -102,21 +102,18 @@ class Contacts(Feature):
         self.buffers.put("mixing_peak", np.max(tables, axis=2))
         self.fields.household_hour = inputs.settings.contacts.household_hour
         self.balance.plan(inputs, rate, today)
-        self._redraw_history()
-
-    def _redraw_history(self) -> None:
-        world, fields = self.world, self.fields
+        fields = self.fields
         fields.max_rounds = max(1, int(self.plans["rounds"].max()))
-        self._round_slots = (len(world.sizes) + 1) * fields.max_rounds
+        self._round_slots, self._days_drawn = fields.groups * fields.max_rounds, 0
         self.buffers.empty("rounds", fields.history * self._round_slots, dtype("Round"))
-        for day in range(max(world.day - fields.history, 0), world.day):
-            world.fields.day = day
-            world.launch("draw_rounds", self._round_slots)
-        world.fields.day = world.day
 
     def draw_rounds(self) -> None:
-        self.world.launch("draw_rounds", self._round_slots)
-        self.balance.step(self.world.day)
+        """Today's, and any in the history that were passed over because nothing needed them."""
+        world = self.world
+        for day in range(max(self._days_drawn, world.day + 1 - self.fields.history), world.day + 1):
+            world.fields.day = day
+            world.launch("draw_rounds", self._round_slots)
+        self._days_drawn = world.day + 1
 
     def remove(self, deaths: Array) -> None:
         self.balance.remove(deaths)

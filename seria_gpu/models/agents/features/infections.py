@@ -30,8 +30,7 @@ class Infections(Feature):
     def __init__(self, world: World, population: Population, ledger: Ledger) -> None:
         self.fields, self.population, self.ledger = world.fields.infections, population, ledger
         super().__init__(world, self.fields)
-        self.active = self._exposed = 0
-        self._first_rows: list[int] = []  # of the last days, until a kernel needs them
+        self.active = self._exposed = self._days_noted = 0
         self.buffers.empty("rows", min(world.size, ROWS_AT_ONCE), dtype("Row"))
         self.buffers.empty("exposures", world.size, np.uint64)
         self._make_room(0)
@@ -43,7 +42,7 @@ class Infections(Feature):
 
     def _make_room(self, cases: int) -> None:
         """A GPU's lists grow with the epidemic. The CPU commits only the pages that fill."""
-        on_cpu, size = self.world.backend.name == "cpu", self.world.size
+        on_cpu, size = self.world.backend is self.world.backend.host, self.world.size
         length = max(int(LIST_GROWTH * cases), size if on_cpu else size // 64 + 256)
         for name in ("kept_cases", "events"):
             self.buffers.drop(name)
@@ -61,11 +60,8 @@ class Infections(Feature):
     def plan(self, inputs: Inputs) -> None:
         self.buffers.resize("first_row", inputs.settings.days, self.world.day, np.uint32)
 
-    def transmit(self, seeded: bool) -> Array:
+    def transmit(self) -> Array:
         """Every case's day. Returns the diagnoses and deaths, as events."""
-        if not (self.active or seeded):
-            self._exposed = 0
-            return NO_EVENTS
         world, dropping = self.world, self.world.day % _DROP_EVERY == 0
         world.launch("step_cases", self.active)
         if dropping:
@@ -83,10 +79,9 @@ class Infections(Feature):
     def admit(self) -> None:
         """Turns today's exposures into cases."""
         world, fields, exposed = self.world, self.fields, self._exposed
-        self._first_rows.append(self.ledger.rows)
         if not exposed:
             return
-        self._upload_first_rows(world.day + 1)
+        self._note_first_rows(world.day + 1)
         # Kernels list the exposed in any order; sorting them fixes the order of the table.
         exposures = self.buffers.read("exposures", exposed)
         exposures.sort()
@@ -101,12 +96,14 @@ class Infections(Feature):
             self.active += count
             self.ledger.book_infections(self.buffers.read("rows", count))
 
-    def _upload_first_rows(self, days: int) -> None:
-        rows, self._first_rows = np.array(self._first_rows, np.uint32), []
-        self.buffers.write("first_row", rows, days - len(rows))
+    def _note_first_rows(self, days: int) -> None:
+        """No day since the last call has had an infection, so they all begin at the same row."""
+        rows = np.full(days - self._days_noted, self.ledger.rows, np.uint32)
+        self.buffers.write("first_row", rows, self._days_noted)
+        self._days_noted = days
 
     def state(self) -> dict[str, Array]:
-        self._upload_first_rows(self.world.day)
+        self._note_first_rows(self.world.day)
         cases = np.sort(self.buffers.read("cases", self.active), order=["agent", "start"])
         return super().state() | self.ledger.state() | {"cases": cases}
 
@@ -115,7 +112,7 @@ class Infections(Feature):
         self.ledger.restore(state)
         self._make_room(len(state["cases"]))
         self.buffers.write("cases", state["cases"].astype(dtype("Case"), copy=False))
-        self.active = len(state["cases"])
+        self.active, self._days_noted = len(state["cases"]), self.world.day
 
     def counts(self) -> dict[str, Count]:
         """States are those at the end of the day."""

@@ -155,6 +155,7 @@ class Prevention(Feature):
         world, day = self.world, self.world.day
         if not self._running[day]:
             return
+        self.contacts.draw_rounds()
         if starts := day == 0 or not self._running[day - 1]:
             for name in _COUNTS:
                 if name in self.buffers:

@@ -6,7 +6,7 @@ import numpy as np
 
 from seria_gpu.backends import Array
 from seria_gpu.models.agents.features.base import Feature, Footprint, Review
-from seria_gpu.models.agents.features.population import Population
+from seria_gpu.models.agents.features.contacts import Contacts
 from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.world import World
 from seria_gpu.results import Group, Variable
@@ -14,9 +14,9 @@ from seria_gpu.scenario.agents import AgentSettings
 
 
 class Sample(Feature):
-    def __init__(self, world: World, population: Population) -> None:
+    def __init__(self, world: World, contacts: Contacts) -> None:
         super().__init__(world, world.fields.sample)
-        self.population = population
+        self.contacts, self.population = contacts, contacts.population
         self._days: list[Array] = []
 
     @staticmethod
@@ -37,6 +37,7 @@ class Sample(Feature):
 
     def record(self) -> None:
         if self.size:
+            self.contacts.draw_rounds()
             self.world.launch("survey_samples", self.size)
             self._days.append(self.buffers.read("contacts").astype(np.int32))
 

@@ -66,15 +66,16 @@ class Seeding(Feature):
         self._imports = np.minimum(imports, inputs.sizes).astype(np.int64).tolist()
         self._initial_cases = [region.initial_cases for region in inputs.regions]
 
-    def expose(self) -> bool:
-        """False if there was nobody to expose."""
+    def is_due(self) -> bool:
+        return self.world.day == 0 or any(self._imports[self.world.day])
+
+    def expose(self) -> None:
         if self.world.day == 0:
             self.fields.setting = C.INITIAL
             self.world.launch_in_regions("seed_cases", self._initial_cases)
         if any(imports := self._imports[self.world.day]):
             self.fields.setting = C.IMPORTED
             self.world.launch_in_regions("seed_cases", imports)
-        return self.world.day == 0 or any(imports)
 
     def counts(self) -> dict[str, Count]:
         imported = self.ledger.calendar[: self.world.day, :, C.CAUGHT_ABROAD]

@@ -28,6 +28,7 @@ class Tracing(Feature):
         super().__init__(world, self.fields)
         self.backlog = Backlog()
         self._waiting: list[int] = []  # at the end of each day
+        self._all_released = 0  # the day from which nobody is in quarantine
 
     @staticmethod
     def footprint(settings: AgentSettings) -> Footprint:
@@ -76,7 +77,7 @@ class Tracing(Feature):
             self.buffers.empty("leads", fields.lead_capacity, dtype("Lead"))
 
     def count_quarantined(self) -> None:
-        if "release_day" in self.buffers:
+        if self.world.day < self._all_released:
             self.world.launch_in_regions("count_quarantined", self.world.sizes)
 
     def trace(self, events: Array) -> None:
@@ -89,6 +90,8 @@ class Tracing(Feature):
         world, settings = self.world, self.settings
         if not len(index_cases) and not self.backlog:
             return
+        self.contacts.draw_rounds()
+        self._all_released = max(self._all_released, world.day + 1 + settings.quarantine)
         self.fields.found_mark = C.FOUND_BIT * settings.recursive
         index_cases = np.unique(index_cases) if len(index_cases) > world.size else index_cases
         interviews = len(index_cases)
@@ -101,6 +104,7 @@ class Tracing(Feature):
         self._replay(0, interviews, C.NOBODY)
         self._replay_for_later(interviews, len(index_cases) - interviews)
         if settings.recursive:
+            world.shared.clear("counters")
             world.launch("collect_found", world.size)
             self.fields.found_mark = 0
             self._replay(0, int(world.shared.read("counters")[C.FOUND]), C.NOBODY)
@@ -139,6 +143,7 @@ class Tracing(Feature):
         super().restore(inputs, state)
         self.backlog.restore(state)
         self._waiting = state["waiting"].tolist()
+        self._all_released = int(state["release_day"].max()) if "release_day" in state else 0
 
     def counts(self) -> dict[str, Count]:
         return {"quarantined": Count(self.read_tallies("quarantined", 1)[0])}

@@ -130,6 +130,8 @@ class Vaccination(Feature):
         self._priority = priority
 
     def give_doses(self) -> None:
+        if not self._doses[self.world.day]:
+            return
         world, today = self.world, self._queue[:0]
         while len(self._queue) and (left := self._doses[world.day] - len(today)):
             called, self._queue = self._queue[:left], self._queue[left:]

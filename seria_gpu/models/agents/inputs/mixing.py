@@ -25,8 +25,8 @@ class Mixing:
 
 
 def mean_p_soc(p_soc: Array, ages: Array, other_ages: Array) -> float:
-    # Not a matrix product: BLAS sums in an order that depends on the machine.
-    return float((p_soc * ages[:, None] * other_ages).sum())
+    # Row by row: the order in which BLAS or NumPy adds a whole table depends on the machine.
+    return float(((p_soc * other_ages).sum(axis=1) * ages).sum())
 
 
 def read_mixing(scenario: Scenario, key: str, source: TableSource, ages: Array) -> Mixing:
