@@ -1,16 +1,20 @@
 """The agent model's keys. Symbols and equation numbers are those of Soldano et al. (2021)."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from seria_gpu.scenario.agent_disease import MAX_VARIANTS, Disease, Hospital, Variant
+from seria_gpu.scenario.agent_vaccination import Vaccination
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.fields import (
     MAX_DAYS,
+    MAX_PEOPLE,
+    MAX_POPULATION,
+    Bands,
     Date,
     Day,
     NumbersOrSource,
-    RateOrSource,
     Section,
     Source,
     Steps,
@@ -18,31 +22,32 @@ from seria_gpu.scenario.fields import (
     Whole,
     is_real,
     key,
+    named,
     share,
 )
-from seria_gpu.tables.bands import parse_band
-from seria_gpu.tables.options import TableSource
 
-MAX_POPULATION = 2_000_000_000
 MAX_CONTACTS = 100
 MAX_REGIONS = 100
-
-
-def _preset(name: str) -> TableSource:
-    return TableSource(file=name)
+MAX_TRIGGERS = 50
 
 
 class Population(Section):
     """Who is simulated."""
 
     size: Whole = key(100_000, "Agents. With regions, the sum of theirs.", 1, MAX_POPULATION)
-    ages: Source = key(_preset("argentina-2010"), "People by age: a preset or a file.")
+    country: str | None = key(
+        None, "Gives ages, household sizes and contacts, unless they are set."
+    )
+    represents: Whole | None = key(
+        None, "The people that the agents stand for. Counts are then in people.", 1, MAX_PEOPLE
+    )
+    ages: Source = key(named("argentina-2010"), "People by age: a preset or a file.")
     household_sizes: NumbersOrSource = key(
         [0.18, 0.23, 0.20, 0.18, 0.10, 0.06, 0.02, 0.03],
         "Shares of households with 1, 2, ... members (up to 100), or a file.",
     )
     household_ages: Source = key(
-        _preset("argentina-2017"), "Shares of children, adults and elderly by household size."
+        named("argentina-2017"), "Shares of children, adults and elderly by household size."
     )
     oldest_child: Whole = key(20, "Each household has an older member if ages allow.", 0, 105)
     oldest_adult: Whole = key(65, "Older agents are elderly.", 0, 105)
@@ -55,85 +60,13 @@ class Contacts(Section):
     """Who meets whom."""
 
     per_day: float = key(3.0, "Mean social contacts, households apart.", 0, MAX_CONTACTS)
-    mixing: Source = key(_preset("schools-closed"), "Contacts by age (P_soc): a preset or a file.")
+    mixing: Source = key(named("schools-closed"), "Contacts by age (P_soc): a preset or a file.")
     household_hour: Whole = key(12, "Hour at which cohabitants meet each day.", 0, 23)
     weekend: float = key(1.0, "Social contacts at weekends, relative to weekdays.", 0, 10)
     weekend_days: list[Weekday] = key(["saturday", "sunday"], "The days of the weekend.")
     seasonality: float = share(0.0, "Amplitude of a yearly cosine in social contacts.")
     season_peak: Whole = key(0, "Day of the year of its peak; 1 January is 1.", 0, 365)
     between_regions: float = share(0.01, "Share of social contacts that join two regions.")
-
-
-class _Shaped(Section):
-    """A distribution, for which a bare number or file name is enough."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _expand(cls, value: Any) -> Any:
-        if is_real(value):
-            return {"shape": "fixed", "days" if "days" in cls.model_fields else "value": value}
-        if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
-            return {"shape": "table", "table": value}
-        if isinstance(value, dict) and "table" in value:
-            return {"shape": "table", **value}
-        return value
-
-
-PeriodShape = Literal["lognormal", "fixed", "exponential", "table"]
-_DAYS = "The mode if lognormal, the mean if exponential."
-
-
-class Latency(_Shaped):
-    """From infection to infectiousness. A bare number is a fixed period; a file is a table."""
-
-    shape: PeriodShape = key("lognormal", "The distribution.")
-    days: float = key(4.0, _DAYS, 0.05, 100)
-    width: float = key(0.42, "Lognormal: density exp(-ln²(t / days) / (2 width²)).", 0.01, 5)
-    shortest: float = key(2.0, "Lognormal: lower limit in days.", 0, 365)
-    longest: float = key(20.0, "Lognormal: upper limit in days.", 0.05, 365)
-    table: Source | None = key(None, "Table: the weight of each whole number of days.")
-
-
-class InfectiousPeriod(Latency):
-    """How long a case is infectious."""
-
-    shape: PeriodShape = key("fixed", "The distribution.")
-    days: float = key(14.0, _DAYS, 0.05, 100)
-
-
-class Infectiousness(_Shaped):
-    """The profile f3 over the infectious period, scaled to a maximum of 1 (eq. 5)."""
-
-    shape: Literal["lognormal", "flat", "table"] = key("lognormal", "The profile.")
-    log_centre: float = key(0.97, "Lognormal: exp(-(ln d - log_centre)² / spread) / d.", -3, 5)
-    spread: float = key(1.125, "Lognormal: see log_centre.", 0.01, 10)
-    table: Source | None = key(None, "Table: a value for each day of being infectious.")
-
-
-class Strength(_Shaped):
-    """Each case's peak chance of transmitting in a contact, m (eq. 6)."""
-
-    shape: Literal["lognormal", "fixed"] = key("lognormal", "The distribution.")
-    floor: float = key(0.08, "Lognormal: density exp(-ln²(rate (m - floor))) up to 1.", 0, 0.99)
-    rate: float = key(60.0, "Lognormal: see floor.", 0.1, 1000)
-    value: float = share(0.115, "Fixed: m for everybody.")
-
-
-class Disease(Section):
-    """The infection."""
-
-    initial_share: float = share(0.003, "Share of agents infected at time 0.")
-    initial_cases: Whole | None = key(None, "Their number, instead.", 0, MAX_POPULATION)
-    transmission_scale: float = key(0.68, "Multiplies m * f3. Fitted to R = 1.5.", 0, 100)
-    onset: float = key(2.5, "Days from turning infectious to symptoms.", 0, 100)
-    symptoms: RateOrSource = key(_preset("poletti-2020"), "Share with symptoms, or one by age.")
-    fatality: RateOrSource = key(_preset("ene-covid-spain"), "Deaths per infection, or by age.")
-    immunity_days: float | None = key(None, "Mean length of immunity; else lifelong.", 1, 100_000)
-    imports_per_day: float = key(0.0, "Agents exposed from outside each day.", 0, MAX_POPULATION)
-    latency: Latency = Latency.model_construct()
-    infectious_period: InfectiousPeriod = InfectiousPeriod.model_construct()
-    infectiousness: Infectiousness = Infectiousness.model_construct()
-    strength: Strength = Strength.model_construct()
 
 
 class Isolation(Section):
@@ -199,29 +132,6 @@ class Prevention(Section):
     end: Day | None = key(None, "Last day or date of warnings.")
 
 
-PRIORITIES = ("oldest-first", "youngest-first", "random")
-
-
-def _to_priority(value: Any) -> Any:
-    bands = isinstance(value, list) and 0 < len(value) < 200
-    if value not in PRIORITIES and not (bands and all(parse_band(str(b)) for b in value)):
-        raise ValueError(f'must be {", ".join(PRIORITIES)}, or bands such as ["65+", "18-64"]')
-    return value
-
-
-class Vaccination(Section):
-    """One dose a person, which protects against infection from that day."""
-
-    coverage: float = share(0.0, "Share of all agents vaccinated on day 0.")
-    doses_per_day: float = key(0.0, "Doses given each day.", 0, MAX_POPULATION)
-    start: Day = key(0, "First day or date of the daily doses.")
-    priority: Annotated[Any, BeforeValidator(_to_priority)] = key(
-        "oldest-first", 'Or "youngest-first", "random", or the only bands served: ["65+", "18-64"].'
-    )
-    efficacy: float = share(0.9, "Share of exposures blocked.")
-    waning_days: float | None = key(None, "Mean length of protection; else lifelong.", 1, 100_000)
-
-
 def _replacing(plain: str, most: float) -> Any:
     """A schedule of the values of another key, which holds before its first step."""
     return Field(
@@ -262,6 +172,17 @@ class Output(Section):
 
     infections: bool = key(True, "Keep the infection table of a single run.")
     contact_sample: Whole = key(0, "Agents whose true contacts are recorded daily.", 0, 1_000_000)
+    age_bands: Bands | None = key(None, 'Daily series for these ages: `["0-17", "18-64", "65+"]`.')
+
+
+class Trigger(Section):
+    """Keys that change when the epidemic meets a condition. Write `[[triggers]]` for each."""
+
+    when: str = key(..., 'Over the daily series, at a day\'s end: `"diagnoses > 50"`.')
+    until: str | None = key(None, "Then the keys go back, and it may fire again. Else never.")
+    average_days: Whole = key(1, "Each series is its mean over so many days.", 1, 365)
+    set: dict[str, Any] = key(..., 'From the next day: `{ "contacts.per_day" = 1.5 }`.')
+    name: str | None = key(None, "For results and plots. Else `trigger_1`, `trigger_2`, ...")
 
 
 class AgentSettings(Settings):
@@ -270,6 +191,8 @@ class AgentSettings(Settings):
     population: Population = Population.model_construct()
     contacts: Contacts = Contacts.model_construct()
     disease: Disease = Disease.model_construct()
+    hospital: Hospital = Hospital.model_construct()
+    variants: dict[str, Variant] = key({}, f"Variants by name, up to {MAX_VARIANTS}.")
     isolation: Isolation = Isolation.model_construct()
     detection: Detection = Detection.model_construct()
     app: App = App.model_construct()
@@ -277,6 +200,7 @@ class AgentSettings(Settings):
     prevention: Prevention = Prevention.model_construct()
     vaccination: Vaccination = Vaccination.model_construct()
     schedule: Schedule = Schedule.model_construct()
+    triggers: list[Trigger] = key([], f"Up to {MAX_TRIGGERS}.")
     regions: dict[str, Region] = key({}, "Regions by name, up to 100.")
     output: Output = Output.model_construct()
 
@@ -284,8 +208,20 @@ class AgentSettings(Settings):
     def size(self) -> int:
         return sum(region.size for region in self.regions.values()) or self.population.size
 
+    @property
+    def people_per_agent(self) -> float:
+        return (self.population.represents or self.size) / self.size
+
     @model_validator(mode="after")
     def _check_together(self) -> "AgentSettings":
+        for name, most in (("variants", MAX_VARIANTS), ("triggers", MAX_TRIGGERS)):
+            if len(getattr(self, name)) > most:
+                raise ValueError(f"{name}: there may be {most} at most. Remove some")
+        if self.people_per_agent < 1:
+            raise ValueError(
+                f"population.represents is fewer people than the {self.size:,} agents. Lower "
+                "population.size to it"
+            )
         if len(self.regions) > MAX_REGIONS:
             raise ValueError(f"regions: there may be {MAX_REGIONS} at most. Merge some")
         if self.size > MAX_POPULATION:

@@ -2,13 +2,18 @@
 
 import datetime as dt
 import math
-from typing import Annotated, Any, Literal, Self
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from seria_gpu.tables.bands import OLDEST, parse_band
 from seria_gpu.tables.options import TableSource
 
 MAX_DAYS = 20_000
+MAX_POPULATION = 2_000_000_000
+MAX_PEOPLE = 20_000_000_000
+MOST_SUSCEPTIBLE = 100
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
 
@@ -16,6 +21,8 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", strict=True, frozen=True, allow_inf_nan=False, defer_build=True
     )
+
+    inline: ClassVar[bool] = False  # documented as one key, not as a table of keys
 
     def __deepcopy__(self, memo: object = None) -> Self:
         """It never changes, and pydantic would copy each default table for each scenario."""
@@ -32,6 +39,10 @@ def key(default: Any, about: str, low: float | None = None, high: float | None =
 
 def share(default: float | None, about: str) -> Any:
     return key(default, about, 0, 1)
+
+
+def named(name: str) -> TableSource:
+    return TableSource(file=name)
 
 
 def is_real(value: object) -> bool:
@@ -96,16 +107,46 @@ def _to_numbers_or_source(value: Any) -> Any:
     return value
 
 
-def _to_rate_or_source(value: Any) -> Any:
-    if not is_real(value):
+def _to_bands(labels: Any) -> Any:
+    """Ages that no band has are allowed here."""
+    bands = [parse_band(str(label)) for label in labels] if isinstance(labels, list) else []
+    if not bands or not all(bands):
+        raise ValueError('must list ages, such as "0-17", "18-64" and "65+"')
+    years = [
+        year for band in bands if band for year in range(band.first, min(band.last, OLDEST) + 1)
+    ]
+    if len(years) > len(set(years)):
+        raise ValueError(f"has the age {max(years, key=years.count)} in two bands. Keep it in one")
+    if any(band and band.first > OLDEST for band in bands):
+        raise ValueError(f"has a band past {OLDEST}, the oldest age. Remove it")
+    return [str(label) for label in labels]
+
+
+def _to_by_age(most: float, value: Any) -> Any:
+    """A number, { band = number, ... } or a table."""
+    if isinstance(value, dict) and value and not value.keys() & TableSource.model_fields.keys():
+        bands = filter(None, map(parse_band, _to_bands(list(value))))
+        years = {year for band in bands for year in range(band.first, band.last + 1)}
+        if missing := set(range(OLDEST + 1)) - years:
+            raise ValueError(f'has no value for the age {min(missing)}. End with a band like "65+"')
+        numbers = list(value.values())
+    elif is_real(value):
+        numbers = [value]
+    elif isinstance(value, str | dict | TableSource):
         return to_source(value)
-    if not 0 <= value <= 1:
-        raise ValueError("must be from 0 to 1, or a table by age")
+    else:
+        numbers = [None]
+    if not all(is_real(number) and 0 <= number <= most for number in numbers):
+        raise ValueError(
+            f'must be from 0 to {most}, or by age: a file, or {{ "0-64" = 0.1, "65+" = 0.3 }}'
+        )
     return value
 
 
 def _to_steps(value: Any) -> Any:
-    """[[moment, value], ...], { moment = value, ... } or a table of them."""
+    """[[moment, value], ...], { moment = value, ... }, a table of them, or one number."""
+    if is_real(value):
+        return [[0, value]]
     if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
         return to_source(value)
     pairs = list(value.items()) if isinstance(value, dict) else value
@@ -122,5 +163,7 @@ Source = Annotated[TableSource, BeforeValidator(to_source)]
 # Typed loosely because each validator has already said exactly what it accepts.
 Day = Annotated[Any, BeforeValidator(_to_day)]
 NumbersOrSource = Annotated[Any, BeforeValidator(_to_numbers_or_source)]
-RateOrSource = Annotated[Any, BeforeValidator(_to_rate_or_source)]
+RateOrSource = Annotated[Any, BeforeValidator(partial(_to_by_age, 1))]
+RelativeOrSource = Annotated[Any, BeforeValidator(partial(_to_by_age, MOST_SUSCEPTIBLE))]
+Bands = Annotated[Any, BeforeValidator(_to_bands)]
 Steps = Annotated[Any, BeforeValidator(_to_steps)]

@@ -44,9 +44,37 @@ def flattened(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as tables within tables."""
+    tree: dict[str, Any] = {}
+    for key, value in flattened(values).items():
+        tree = with_value(tree, key.split("."), value, key)
+    return tree
+
+
+def laid_over(base: Any, top: Any) -> Any:
+    """Tables are merged key by key. Whatever is one value is replaced whole: a list, a file with
+    its options, a distribution, a period with its shape, and values by age or by day."""
+    if not (isinstance(base, dict) and isinstance(top, dict)):
+        return top
+    if "file" in base and top.keys() <= TableSource.model_fields.keys() - {"file"}:
+        return base | top
+    names = [*base, *top]
+    if top.keys() & {"shape", "table"} or {"file", "distribution"} & set(names):
+        return top
+    if not all(name[:1].isalpha() for name in names) and any(map(_is_number, top.values())):
+        return top
+    return base | {name: laid_over(base.get(name), value) for name, value in top.items()}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float)
+
+
 def _section_of(annotation: Any) -> type[Section] | None:
     is_class = isinstance(annotation, type) and typing.get_origin(annotation) is None
-    return annotation if is_class and issubclass(annotation, Section) else None
+    is_table = is_class and issubclass(annotation, Section) and not annotation.inline
+    return annotation if is_table else None
 
 
 def sections(schema: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, type[BaseModel]]]:
@@ -61,8 +89,8 @@ def sections(schema: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, t
 
 def own_keys(section: type[BaseModel]) -> dict[str, FieldInfo]:
     """The keys of a table that are not tables of the schema themselves."""
-    nested = {prefix.split(".")[0] for prefix, _ in sections(section)}
-    return {name: field for name, field in section.model_fields.items() if name not in nested}
+    tables = {prefix.split(".")[0] for prefix, _ in sections(section)}
+    return {name: field for name, field in section.model_fields.items() if name not in tables}
 
 
 @cache

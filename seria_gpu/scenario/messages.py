@@ -5,10 +5,12 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from seria_gpu.errors import listed, nearest, suggest
+from seria_gpu.scenario.agent_disease import Period
 from seria_gpu.scenario.fields import is_real
 from seria_gpu.scenario.keys import ANY_NAME, all_keys, bounds, flattened, range_text, sections
 from seria_gpu.tables.options import TableSource
 
+_NAMED = ("regions", "variants", "triggers", "vaccination.later_doses")
 _EXPECTED = {
     "int_type": "a whole number",
     "float_type": "a number",
@@ -32,15 +34,21 @@ def shown(value: Any) -> str:
 
 
 def _generic(path: list[str]) -> str:
-    return ".".join(
-        [path[0], ANY_NAME, *path[2:]] if path[:1] == ["regions"] and path[1:] else path
-    )
+    """With NAME for the user's own names, and for places in a list."""
+    key = ".".join(path)
+    for table in _NAMED:
+        if key.startswith(f"{table}."):
+            at = table.count(".") + 1
+            return ".".join([*path[:at], ANY_NAME, *path[at + 1 :]])
+    return key
 
 
 def _unknown_key(path: list[str], value: Any, schema: type[BaseModel]) -> str:
     parent, tables = _generic(path[:-1]), dict(sections(schema))
     if parent and parent + "." not in tables:
-        return f"unknown key {'.'.join(path)}. {suggest(path[-1], TableSource.model_fields)}"
+        is_period = "Period" in str(getattr(all_keys(schema).get(parent), "annotation", ""))
+        options = (Period if is_period else TableSource).model_fields
+        return f"unknown key {'.'.join(path)}. {suggest(path[-1], options)}"
     if isinstance(value, dict) and value:
         path = [*path, *next(iter(flattened(value))).split(".")]
     hints, corrected = [], _without_slips(path, tables)

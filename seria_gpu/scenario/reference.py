@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from seria_gpu.scenario.agent_disease import Period
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.keys import ANY_NAME, own_keys, range_text, sections
@@ -17,9 +18,10 @@ from seria_gpu.tables.options import TableSource
 
 def _default(field: FieldInfo) -> str:
     value: Any = None if field.is_required() else field.default
-    if value is None or value == {}:
+    if value is None or value in ({}, []):
         return ""
     value = value.file if isinstance(value, TableSource) else value
+    value = value.days if isinstance(value, Period) else value
     return value.isoformat() if hasattr(value, "isoformat") else json.dumps(value)
 
 
@@ -29,6 +31,10 @@ def _allowed(field: FieldInfo) -> str:
     return range_text(field)
 
 
+def _heading(prefix: str) -> str:
+    return "[[triggers]]" if prefix.startswith("triggers.") else f"[{prefix[:-1]}]"
+
+
 def commented_scenario() -> str:
     lines = ["# A scenario for the agent model. Every key is optional; these are the defaults."]
     for prefix, section in sections(AgentSettings):
@@ -36,11 +42,11 @@ def commented_scenario() -> str:
         if prefix.startswith("calibrate"):
             continue
         if prefix:
-            lines += ["", f"# {section.__doc__}", f"{example}[{prefix[:-1]}]"]
+            lines += ["", f"# {section.__doc__}", f"{example}{_heading(prefix)}"]
         for name, field in own_keys(section).items():
             if name == "checksums":
                 continue
-            setting = f"{name} = {_default(field)}" if _default(field) else f"# {name} ="
+            setting = f"{example}{name} = {_default(field)}" if _default(field) else f"# {name} ="
             allowed = f" ({_allowed(field)})" if _allowed(field) else ""
             lines.append(f"{setting:<28} # {field.description}{allowed}".replace("`", ""))
     return "\n".join(lines) + "\n"
@@ -61,7 +67,7 @@ def _model_reference(schema: type[BaseModel], leave_out: set[str]) -> list[str]:
         if prefix.split(".")[0] in leave_out:
             continue
         if prefix:
-            lines += [f"### `[{prefix[:-1]}]`", "", str(section.__doc__), ""]
+            lines += [f"### `{_heading(prefix)}`", "", str(section.__doc__), ""]
         keys = own_keys(section)
         lines += _table({name: keys[name] for name in keys if prefix or name not in leave_out})
     return lines

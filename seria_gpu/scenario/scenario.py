@@ -9,13 +9,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from seria_gpu.errors import InputError, nearest, suggest, warn
-from seria_gpu.scenario.agents import AgentSettings
+from seria_gpu.scenario.agent_disease import Period
+from seria_gpu.scenario.agents import AgentSettings, Trigger
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.compartments import CompartmentSettings
 from seria_gpu.scenario.distributions import Distribution, parse_distribution
 from seria_gpu.scenario.fields import Drawn
 from seria_gpu.scenario.files import Files
-from seria_gpu.scenario.keys import all_keys, with_value
+from seria_gpu.scenario.implied import Implied, implied_by, with_implied
+from seria_gpu.scenario.keys import all_keys, nested, with_value
 from seria_gpu.scenario.messages import explain
 from seria_gpu.scenario.school import SchoolSettings
 from seria_gpu.tables.options import TableSource
@@ -46,8 +48,13 @@ class Scenario:
             written = {**written, "duration": written["days"]}
             del written["days"]
         self.model, self.written = model, written
+        self.implied: list[Implied] = []
         self.uncertain: dict[str, Distribution] = {}
         try:
+            if model == "agents":
+                self.written = written = _with_nested_triggers(written)
+                self.implied = implied_by(written)
+                written = with_implied(written, self.implied)
             central = self._at_medians(written, "")
         except InputError as error:
             raise self.error(str(error)) from None
@@ -106,6 +113,8 @@ class Scenario:
         tree = _plain(self.settings)
         if tree.get("regions"):
             del tree["population"]["size"]
+        if tree.get("triggers") == []:
+            del tree["triggers"]
         return tree
 
     def to_toml(self) -> str:
@@ -176,6 +185,19 @@ def changed(
     return tree
 
 
+def _with_nested_triggers(written: dict[str, Any]) -> dict[str, Any]:
+    """So that what a trigger sets has a dotted key like any other value."""
+    if not isinstance(triggers := written.get("triggers"), list):
+        return written
+    is_sound = [isinstance(each, dict) and isinstance(each.get("set"), dict) for each in triggers]
+    return written | {
+        "triggers": [
+            each | {"set": nested(each["set"])} if sound else each
+            for each, sound in zip(triggers, is_sound, strict=True)
+        ]
+    }
+
+
 def from_python(value: Any) -> Any:
     """NumPy's numbers and arrays, paths and tuples as TOML would give them."""
     if isinstance(value, dict):
@@ -199,6 +221,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, TableSource):
         options = value.model_dump(exclude_none=True)
         return options if len(options) > 1 else value.file
+    if isinstance(value, Period) and value == Period.model_construct(days=value.days):
+        return float(value.days)
     if hasattr(value, "model_fields_set"):
         value = {name: getattr(value, name) for name in type(value).model_fields}
     if isinstance(value, dict):
@@ -216,6 +240,8 @@ def _without_empty_tables(tree: dict[str, Any]) -> dict[str, Any]:
 def _file_names(value: Any) -> Iterator[str]:
     if isinstance(value, TableSource):
         yield value.file
+    elif isinstance(value, Trigger):  # any text may be a file's name
+        yield from _texts(value.set)
     elif hasattr(value, "model_fields_set"):
         for name, item in value.__dict__.items():
             if name == "mixing" and isinstance(item, list):  # a schedule of tables
@@ -224,6 +250,6 @@ def _file_names(value: Any) -> Iterator[str]:
                 ]
                 yield from (each for each in names if isinstance(each, str))
             yield from _file_names(item)
-    elif isinstance(value, dict):
-        for item in value.values():
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
             yield from _file_names(item)

@@ -45,6 +45,7 @@ class Engine:
         self.prevention = features.Prevention(world, contacts, self.app, _pilot_on(backend.host))
         self.vaccination = features.Vaccination(world, population)
         self.sample = features.Sample(world, contacts)
+        self.policy = features.Policy(world, self)
         self.features = {k: v for k, v in vars(self).items() if isinstance(v, features.Feature)}
 
     def _day(self) -> None:
@@ -65,6 +66,7 @@ class Engine:
             self.infections.admit()
         self.tracing.trace(events)
         self.world.day = self.world.fields.day = self.world.day + 1
+        self.policy.end_day()
 
     @property
     def day(self) -> int:

@@ -6,6 +6,7 @@ from seria_gpu.models.agents.features.contacts import Contacts
 from seria_gpu.models.agents.features.detection import Detection
 from seria_gpu.models.agents.features.disease import Disease
 from seria_gpu.models.agents.features.infections import Infections
+from seria_gpu.models.agents.features.policy import Policy
 from seria_gpu.models.agents.features.population import Population
 from seria_gpu.models.agents.features.prevention import Prevention
 from seria_gpu.models.agents.features.sample import Sample
@@ -16,5 +17,5 @@ from seria_gpu.models.agents.features.vaccination import Vaccination
 # For what is asked before there is an engine: memory and warnings.
 KINDS: tuple[type[Feature], ...] = (
     Population, Contacts, Disease, Infections, Seeding, Detection, App, Tracing, Prevention,
-    Vaccination, Sample,
+    Vaccination, Sample, Policy,
 )  # fmt: skip

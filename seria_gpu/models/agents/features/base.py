@@ -59,6 +59,8 @@ class Review:
 
 class Feature:
     saved: ClassVar[tuple[str, ...]] = ()  # the buffers that a checkpoint keeps
+    fixed: ClassVar[tuple[str, ...]] = ()  # keys and tables that cannot change once it has begun
+    counted: ClassVar[tuple[str, ...]] = ()  # its figures that are numbers of agents
 
     def __init__(self, world: World, fields: ctypes.Structure) -> None:
         self.world, self.buffers = world, Buffers(world.backend, fields)
@@ -84,8 +86,8 @@ class Feature:
         """The days from today on: after `start` or `restore`, and at each change of policy."""
 
     def fixed_keys(self) -> tuple[str, ...]:
-        """The keys and tables that a branch may not change."""
-        return ()
+        """Those that hold today. A part of a key may be *, for any name."""
+        return self.fixed
 
     def remove(self, deaths: Array) -> None:
         """Today's, as events."""

@@ -28,6 +28,8 @@ def detects_any(review: Review) -> bool:
 
 
 class Detection(Feature):
+    counted = ("diagnoses",)
+    fixed = ("isolation.symptomatic",)
     saved = ("chances",)
 
     def __init__(self, world: World, ledger: Ledger) -> None:
@@ -70,9 +72,6 @@ class Detection(Feature):
         fields.isolation_leak = int(chance(settings.isolation.leak))
         shares = [inputs.schedules[f"detection_{k}"].daily for k in ("asymptomatic", "symptomatic")]
         self.put_days("chances", chance(np.stack(shares, axis=2)))
-
-    def fixed_keys(self) -> tuple[str, ...]:
-        return ("isolation.symptomatic",)
 
     def counts(self) -> dict[str, Count]:
         calendar = self.ledger.calendar[: self.world.day]

@@ -10,8 +10,8 @@ from seria_gpu.models.agents.features.base import Feature, Review
 from seria_gpu.models.agents.inputs import Inputs, densities
 from seria_gpu.models.agents.thresholds import chance, cumulative, guide
 from seria_gpu.models.agents.world import World
-from seria_gpu.scenario.agents import Disease as DiseaseKeys
-from seria_gpu.scenario.agents import Latency
+from seria_gpu.scenario.agent_disease import Disease as DiseaseKeys
+from seria_gpu.scenario.agent_disease import Latency
 from seria_gpu.scenario.idle import Idle
 
 _SHAPE_KEYS = {
@@ -44,6 +44,7 @@ def _truncation(name: str, period: Latency, mean: float) -> Iterator[str]:
 
 
 class Disease(Feature):
+    fixed = tuple(f"disease.{key}" for key in DiseaseKeys.model_fields if key not in _CHANGEABLE)
     saved = (
         "latency_cdf", "duration_cdf", "immunity_cdf", "strength_cdf", "strength_value", "profile",
         "profile_peak", "no_hit", "symptom_chance", "death_chance",
@@ -110,6 +111,3 @@ class Disease(Feature):
         self.put_table("profile", profile)
         windows = sliding_window_view(np.pad(profile, C.HOURS - 1), C.HOURS)
         self.put_table("profile_peak", windows.max(axis=1))
-
-    def fixed_keys(self) -> tuple[str, ...]:
-        return tuple(f"disease.{key}" for key in DiseaseKeys.model_fields if key not in _CHANGEABLE)

@@ -25,6 +25,7 @@ _DAYS_OF_GROWTH = 14  # long enough for a dying epidemic to show a fall
 
 
 class Infections(Feature):
+    counted = ("infections", "deaths", "peak_infectious")
     saved = ("first_row", "households")
 
     def __init__(self, world: World, population: Population, ledger: Ledger) -> None:

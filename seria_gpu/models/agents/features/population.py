@@ -40,6 +40,8 @@ def _count_ages(age: Array) -> Array:
 
 
 class Population(Feature):
+    counted = ("population",)
+    fixed = ("population", "regions")
     saved = tuple(_BY_AGENT)
     age_counts: Array  # by region and year, at the start
 
@@ -92,9 +94,6 @@ class Population(Feature):
         """By region and year."""
         regions = np.split(self.buffers.read("age"), self.world.region_first[1:-1])
         return np.array([_count_ages(region) for region in regions])
-
-    def fixed_keys(self) -> tuple[str, ...]:
-        return ("population", "regions")
 
     def state(self) -> dict[str, Array]:
         return super().state() | {"age_counts": self.age_counts}

@@ -43,6 +43,9 @@ def _changes(plans: Array) -> Array:
 
 
 class Prevention(Feature):
+    fixed = tuple(
+        f"prevention.{k}" for k in ("average_days", "response_centre", "response_sharpness")
+    )
     saved = ("plans", "adherence", "cut", "warned_bits", "tallies", *_COUNTS)
 
     def __init__(
@@ -171,8 +174,7 @@ class Prevention(Feature):
             world.launch("count_indirect", self._quads)
 
     def fixed_keys(self) -> tuple[str, ...]:
-        names = ("average_days", "response_centre", "response_sharpness")
-        return tuple(f"prevention.{name}" for name in names if "adherence" in self.buffers)
+        return self.fixed if "adherence" in self.buffers else ()
 
     def counts(self) -> dict[str, Count]:
         tallies = self.read_tallies("tallies", C.WARNING_TALLIES)

@@ -14,6 +14,8 @@ from seria_gpu.scenario.agents import AgentSettings
 
 
 class Sample(Feature):
+    fixed = ("output.contact_sample",)
+
     def __init__(self, world: World, contacts: Contacts) -> None:
         super().__init__(world, world.fields.sample)
         self.contacts, self.population = contacts, contacts.population
@@ -40,9 +42,6 @@ class Sample(Feature):
             self.contacts.draw_rounds()
             self.world.launch("survey_samples", self.size)
             self._days.append(self.buffers.read("contacts").astype(np.int32))
-
-    def fixed_keys(self) -> tuple[str, ...]:
-        return ("output.contact_sample",)
 
     def state(self) -> dict[str, Array]:
         return {"days": np.array(self._days, np.int32)}

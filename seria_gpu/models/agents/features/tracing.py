@@ -21,6 +21,7 @@ from seria_gpu.scenario.idle import Idle
 
 
 class Tracing(Feature):
+    counted = ("peak_backlog",)
     saved = ("release_day", "quarantined")
 
     def __init__(self, world: World, contacts: Contacts) -> None:

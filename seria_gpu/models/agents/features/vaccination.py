@@ -49,6 +49,8 @@ def protection_on_day_0(inputs: Inputs) -> tuple[Array, float]:
 
 
 class Vaccination(Feature):
+    counted = ("vaccinated",)
+    fixed = ("vaccination.coverage",)
     saved = ("dose_day", "protection_left")
 
     def __init__(self, world: World, population: Population) -> None:
@@ -144,9 +146,6 @@ class Vaccination(Feature):
     def remove(self, deaths: Array) -> None:
         if len(self._queue):
             self._dead[deaths["agent"]] = True
-
-    def fixed_keys(self) -> tuple[str, ...]:
-        return ("vaccination.coverage",)
 
     def state(self) -> dict[str, Array]:
         return super().state() | {"given": self._given}

@@ -7,7 +7,7 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.agents import Infectiousness, Latency, Strength
+from seria_gpu.scenario.agent_disease import Infectiousness, Latency, Strength
 from seria_gpu.tables.series import Series, read_profile
 
 STRENGTH_UNIT = 2**15

@@ -45,12 +45,12 @@ def read_regions(scenario: Scenario) -> tuple[RegionInputs, ...]:
     disease, found = settings.disease, []
     regions = settings.regions or {"all": Region(size=settings.population.size)}
     sizes = [region.size for region in regions.values()]
-    if (disease.initial_cases or 0) > sum(sizes):
-        raise scenario.error(f"disease.initial_cases may be {sum(sizes):,} at most, one an agent.")
-    shared_cases = apportioned(disease.initial_cases or 0, np.array(sizes))
+    if (disease.initial_cases or 0) > (people := settings.population.represents or sum(sizes)):
+        raise scenario.error(f"disease.initial_cases may be {people:,} at most, one a person.")
+    shared_cases = apportioned(in_agents(settings, disease.initial_cases or 0), np.array(sizes))
     for (name, region), cases in zip(regions.items(), shared_cases, strict=True):
         if region.initial_cases is not None:
-            cases = region.initial_cases
+            cases = in_agents(settings, region.initial_cases)
         elif region.initial_share is not None:
             cases = round(region.initial_share * region.size)
         elif disease.initial_cases is None:
@@ -61,6 +61,11 @@ def read_regions(scenario: Scenario) -> tuple[RegionInputs, ...]:
         ages = scenario.files.read(key, region.ages or settings.population.ages, "ages", _read_ages)
         found.append(RegionInputs(name, region.size, ages, int(cases)))
     return tuple(found)
+
+
+def in_agents(settings: AgentSettings, people: int) -> int:
+    """The nearest whole number, but some people are never no agent."""
+    return max(round(people / settings.people_per_agent), int(people > 0))
 
 
 def apportioned(total: int, weights: Array) -> Array:
