@@ -44,7 +44,11 @@ class Files:
 
     def fetch(self, name: str) -> None:
         """Reads the file if it is there. If not, `read` says so with the key's name."""
-        if name not in presets.PRESETS and name not in self.contents:
+        if name not in presets.PRESETS:
+            self._load(name)
+
+    def _load(self, name: str) -> None:
+        if name not in self.contents:
             try:
                 found = self.path(name).exists() and not self.path(name).is_dir()
             except (OSError, ValueError):
@@ -56,30 +60,29 @@ class Files:
         self, key: str, source: TableSource, kind: str, interpret: Callable[..., T], *more: Any
     ) -> T:
         """What `interpret` makes of a table. The result is shared, so it must not be changed."""
-        name, preset = source.file, presets.PRESETS.get(source.file)
-        if preset and preset.kind == kind:
+        name, choices = source.file, presets.BY_KIND.get(kind, {})
+        if preset := choices.get(name):
             if given := source.given():
                 warn(f"{key}: the preset {name} takes no options. Remove {listed(given)}.")
             source, data = preset.source, (presets.FOLDER / preset.source.file).read_bytes()
         else:
-            self.fetch(name)
+            self._load(name)
             if name not in self.contents:
-                choices = [each for each, found in presets.PRESETS.items() if found.kind == kind]
                 hint = f"Nor is it a preset. {suggest(name, choices)}" if choices else ""
                 raise InputError(f"{key}: there is no file {self.path(name)}. {hint}".strip())
             data = self.contents[name]
-        identity = (interpret, data, source.model_dump_json(), more)
+        identity = (interpret, kind, data, source.model_dump_json(), more)
         if identity not in _interpreted:
             if len(_interpreted) > 64:
                 _interpreted.clear()
             try:
-                table = Table(data, name, source)
+                table = Table(data, name, source, kind)
                 _interpreted[identity] = interpret(table, *more), table.reading
                 table.reading.warn_of_unused(source)
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
         understood, reading = _interpreted[identity]
-        if not preset or preset.kind != kind:  # how a preset is read is not the user's concern
+        if not preset:  # how a preset is read is not the user's concern
             reading.tell(key, name)
         self.readings[key] = {"file": name, **reading.facts}
         return understood

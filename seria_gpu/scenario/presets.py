@@ -35,7 +35,11 @@ def _profile(file: str, transmission: float, symptomatic: float, efficacy: float
     return Preset("profile", TableSource(file=file), constants)
 
 
-PRESETS = {
+def _columns(name: str, file: str, *kinds: str) -> list[tuple[str, Preset]]:
+    return [(name, Preset(kind, TableSource(file=file, column=kind))) for kind in kinds]
+
+
+_OF_ONE_KIND = {
     "argentina-2010": Preset("ages", TableSource(file="argentina_census.csv")),
     **{
         f"{name}-2020": Preset("ages", TableSource(file="populations.csv", column=country))
@@ -52,4 +56,17 @@ PRESETS = {
     },
     "influenza": _profile("influenza.csv", 0.000402, 0.84, 0.5),
     "covid-19": _profile("covid19.csv", 0.000511, 0.181, 0.7),
+}
+_ALL = [
+    *_OF_ONE_KIND.items(),
+    *_columns("salje-2020", "salje2020.csv", "admission", "critical", "fatality"),
+    *_columns("covid-19", "salje2020.csv", "admission", "critical"),
+    *_columns("davies-2020", "davies2020.csv", "susceptibility", "symptoms"),
+    *_columns("influenza", "influenza_severity.csv", "admission", "fatality"),
+    *_columns("measles", "measles_severity.csv", "admission", "fatality"),
+]
+# By name. For a name that serves several kinds of table, the first.
+PRESETS = dict(reversed(_ALL))
+BY_KIND = {
+    first.kind: {name: each for name, each in _ALL if each.kind == first.kind} for _, first in _ALL
 }

@@ -20,7 +20,8 @@ from seria_gpu.tables.age_labels import (
     label_of,
 )
 from seria_gpu.tables.bands import OLDEST, Band, is_open_class, parse_band, subtotals
-from seria_gpu.tables.meanings import as_rates_wanted
+from seria_gpu.tables.grid import Cell
+from seria_gpu.tables.meanings import as_rates_wanted, warn_if_mistaken
 from seria_gpu.tables.numbers import is_number
 from seria_gpu.tables.rows import values_of
 from seria_gpu.tables.selection import (
@@ -33,8 +34,9 @@ from seria_gpu.tables.selection import (
 )
 from seria_gpu.tables.table import Table
 from seria_gpu.tables.text import folded
-from seria_gpu.tables.units import rate_divisor
+from seria_gpu.tables.units import rate_base, rate_divisor
 
+MOST_RELATIVE = 100
 _LOWER = ("age min", "min age", "age from", "age start", "lower age limit", "from", "lower")
 _UPPER = ("age max", "max age", "age to", "age end", "upper age limit", "to", "upper")
 _POPULATION = (
@@ -197,20 +199,15 @@ def read_population(table: Table, tail: np.ndarray) -> np.ndarray:
     return people / people.sum()
 
 
-def read_rates(table: Table) -> np.ndarray:
-    """A probability for each single year, constant within a band and beyond the ends."""
+def _select_rates(table: Table) -> tuple[_ByAge, list[Cell], np.ndarray]:
     found = _select(table, ())
     for title, parts in table.reading.facts.get("added_up", {}).items():
         raise table.error(f"rates cannot be added up. {words.choose_rows(title, parts)}")
     cells = [entry.value for entry in found.entries]
-    values = amounts(table, cells, gaps=True)
-    divisor = rate_divisor(table, found.value_title, cells, values)
-    values /= [1 if cell.text.endswith("%") else divisor for cell in cells]
-    for cell, value in zip(cells, values, strict=True):
-        if value > 1:
-            fix = 'If the column is in percent, add unit = "percent".'
-            problem = f"is above 1. {fix}" if divisor == 1 else "is over 100%. Check the column."
-            raise table.error(f"{cell.text} {problem}", cell)
+    return found, cells, amounts(table, cells, gaps=True)
+
+
+def _by_year(table: Table, found: _ByAge, values: np.ndarray) -> np.ndarray:
     by_band, _ = _by_band(table, found, values)
     rates = np.empty(OLDEST + 1)
     for number, (band, rate) in enumerate(by_band.items()):
@@ -218,4 +215,29 @@ def read_rates(table: Table) -> np.ndarray:
     if min(by_band).first or max(by_band).last < OLDEST:
         ends = f"{min(by_band).first} to {max(by_band).last}"
         table.note(f"ages outside {ends} take the rate of the nearest band.")
-    return as_rates_wanted(table, found.value_title, rates)
+    return rates
+
+
+def read_rates(table: Table) -> np.ndarray:
+    """A probability for each single year, constant within a band and beyond the ends."""
+    found, cells, values = _select_rates(table)
+    divisor = rate_divisor(table, found.value_title, cells, values)
+    values /= [1 if cell.text.endswith("%") else divisor for cell in cells]
+    for cell, value in zip(cells, values, strict=True):
+        if value > 1:
+            fix = 'If the column is in percent, add unit = "percent".'
+            problem = f"is above 1. {fix}" if divisor == 1 else "is over 100%. Check the column."
+            raise table.error(f"{cell.text} {problem}", cell)
+    return as_rates_wanted(table, found.value_title, _by_year(table, found, values))
+
+
+def read_relative(table: Table) -> np.ndarray:
+    """Likewise a factor, which may be above 1."""
+    found, cells, values = _select_rates(table)
+    for cell, value in zip(cells, values, strict=True):
+        if value > MOST_RELATIVE:
+            raise table.error(f"{cell.text} is above {MOST_RELATIVE}. Write 1 for no change.", cell)
+    if rate_base(found.value_title) and not all(cell.text.endswith("%") for cell in cells):
+        table.warn(f"{found.value_title} is read as factors, not percent: write 0.5 for half.")
+    warn_if_mistaken(table, found.value_title)
+    return _by_year(table, found, values)

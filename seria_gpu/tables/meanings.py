@@ -25,9 +25,42 @@ _PERSONS = (
 _HOUSEHOLDS = r"households?|hh|hogar\w*|famigli\w|domicilios?|menages?|\w*haushalt\w*|famil\w+"
 _WITHIN = r"(?:living |que viven )?(?:in|en|em|dans|nelle|nos|des)(?: \w+)?"
 
+_CRITICAL = r"icu|itu|uci|critical|intensive"
+_GIVEN = r"(?:per|of|among|given) (?:\w+ ){0,2}"
+# By kind of table: what it holds, and titles that name something else.
+_MISTAKEN = {
+    "admission": (
+        "the share of all infections that are admitted",
+        rf"{_DEATH}|{_SYMPTOMS}|{_CRITICAL}|{_OF_EVERYBODY}|chr|{_GIVEN}(?:cases?|ill\w*)|"
+        r"case hosp\w+|(?:not|non) (?:hosp|admi)\w+|suscept\w+",
+    ),
+    "critical": (
+        "the share of admissions that need critical care",
+        rf"{_DEATH}|{_SYMPTOMS}|{_OF_EVERYBODY}|ihr|{_GIVEN}(?:cases?|infec\w+)",
+    ),
+    "susceptibility": ("relative susceptibility", rf"{_DEATH}|{_SYMPTOMS}|hosp\w+|immun\w+"),
+    "immune": (
+        "the share who are immune",
+        rf"{_DEATH}|suscept\w+|sero ?neg\w+|(?:not|non) ?immun\w+|unvacc\w+|naive",
+    ),
+    "uptake": (
+        "the share who accept a dose",
+        rf"{_DEATH}|refus\w+|hesitan\w+|declin\w+|unwilling|unvacc\w+|not vacc\w+|efficacy",
+    ),
+}
+
+
+def warn_if_mistaken(table: Table, title: str) -> None:
+    wanted, others = _MISTAKEN.get(table.kind, ("", ""))
+    if others and says(title, others):
+        table.warn(f"{title} seems to be something else, but is used as {wanted}. Check `column`.")
+
 
 def as_rates_wanted(table: Table, title: str, rates: np.ndarray) -> np.ndarray:
     """The chance of symptoms or of death, from a column that may give that of escaping them."""
+    if table.kind in _MISTAKEN:
+        warn_if_mistaken(table, title)
+        return rates
     no_symptoms, survives = says(title, _NO_SYMPTOMS), says(title, f"{_SURVIVAL}|{_RECOVERY}")
     of_death = says(title, _DEATH)
     if of_death or survives:

@@ -20,8 +20,9 @@ _DAY_AND_MONTH = re.compile(r"\d\d?[-/.] ?\d\d?[-/.]")
 
 
 class Table:
-    def __init__(self, data: bytes, name: str, source: TableSource) -> None:
+    def __init__(self, data: bytes, name: str, source: TableSource, kind: str = "") -> None:
         self.name, self.source = name, source
+        self.kind = kind  # what it is wanted for, where one reader serves several keys
         self.reading = Reading()
         self.columns_taken: list[str] = []
         self._given = source  # a reader may swap `source`, to take several columns in turn
