@@ -1,5 +1,6 @@
 """Keys and steps that a user has set, but that cannot act."""
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from itertools import pairwise
@@ -14,6 +15,12 @@ from seria_gpu.scenario.scenario import Scenario
 # A step so long before the start more likely has the wrong year than a long history.
 LONG_BEFORE_DAYS = 180
 _BOOKKEEPING = ("description", "sweep", "calibrate", "replicates", "checksums")
+# What the transmission that gives disease.r0 is solved from.
+_BEHIND_R0 = (
+    "contacts.per_day", "contacts.mixing", "isolation", "population.household_sizes",
+    "disease.symptoms", "disease.onset", "disease.infectious_period", "disease.infectiousness",
+    "disease.strength", "disease.asymptomatic_infectiousness", "disease.susceptibility",
+)  # fmt: skip
 
 
 class Idle(NamedTuple):
@@ -29,7 +36,15 @@ def _defaults(model: str) -> Scenario:
 
 
 def is_within(key: str, tables: Iterable[str]) -> bool:
-    return any(key == table or key.startswith(f"{table}.") for table in tables)
+    """A part of a table's name may be *, for any name."""
+    return any(
+        key == table or key.startswith(f"{table}.") or ("*" in table and _fits(key, table))
+        for table in tables
+    )
+
+
+def _fits(key: str, pattern: str) -> bool:
+    return bool(re.match(re.escape(pattern).replace(r"\*", "[^.]+") + r"(\.|$)", key))
 
 
 @lru_cache(4)
@@ -78,8 +93,18 @@ def idle_steps(
         yield f"{named(replaced)} cannot act: another replaces it first."
 
 
-def caveats(differing: list[str]) -> Iterator[str]:
+def solves_for_r0(scenario: Scenario) -> bool:
+    return scenario.model == "agents" and scenario.settings.disease.r0 is not None
+
+
+def caveats(differing: list[str], same_r0: bool = False) -> Iterator[str]:
     """Of setting two scenarios side by side that differ in these keys."""
+    if cancelled := [key for key in differing if same_r0 and is_within(key, _BEHIND_R0)]:
+        yield (
+            f"disease.r0 cancels the effect of {listed(cancelled)} on R: transmission is solved "
+            "anew in each scenario, to give that same R. For a policy, use schedule.contact_rate "
+            "or a trigger, or set disease.transmission_scale in place of disease.r0."
+        )
     if any(is_within(key, ["contacts.mixing"]) for key in differing) and (
         "contacts.per_day" not in differing
     ):

@@ -1,0 +1,51 @@
+"""The daily counts that a run will have, known before it starts."""
+
+from typing import Any
+
+from seria_gpu.scenario.agents import AgentSettings
+
+_ALWAYS = (
+    "S", "E", "I", "A", "R", "D", "new_infections", "imported", "diagnoses", "deaths", "isolated",
+    "quarantined", "warned", "vaccinated", "contacts_forgone", "backlog",
+)  # fmt: skip
+_OF_HOSPITALS = ("admissions", "in_hospital", "in_critical_care", "turned_away", "beds_needed")
+
+
+def _optional(settings: AgentSettings) -> dict[str, tuple[tuple[str, ...], bool]]:
+    """By the key that brings them: the names, and whether it is set."""
+    later = settings.vaccination.later_doses
+    return {
+        "hospital.admission": (_OF_HOSPITALS, settings.hospital.admission is not None),
+        "vaccination.later_doses": (("doses", *(f"vaccinated_{n}" for n in later)), bool(later)),
+    }
+
+
+def count_names(settings: AgentSettings) -> list[str]:
+    return [*_ALWAYS, *(name for names, on in _optional(settings).values() if on for name in names)]
+
+
+def keys_for_same_counts(settings: AgentSettings) -> dict[str, Any]:
+    """The least that another scenario needs to have these counts too."""
+    later = {name: {"after": 1} for name in settings.vaccination.later_doses}
+    hospital = {} if settings.hospital.admission is None else {"admission": 0}
+    return {"disease": {"fatality": 0}, "hospital": hospital, "vaccination": {"later_doses": later}}
+
+
+def absent_counts(settings: AgentSettings) -> dict[str, str]:
+    """Those that it will lack, each with the key that it needs."""
+    off = {key: names for key, (names, on) in _optional(settings).items() if not on}
+    return {name: key for key, names in off.items() for name in names}
+
+
+def empty_counts(settings: AgentSettings) -> dict[str, str]:
+    """Those that it has, but that stay at 0, each with the keys that it needs."""
+    tracing, vaccination = settings.tracing, settings.vaccination
+    doses = vaccination.coverage or vaccination.doses_per_day or settings.schedule.doses_per_day
+    limited = tracing.manual and tracing.manual_capacity is not None
+    needs = {
+        "quarantined": ("tracing.manual or tracing.digital", tracing.manual or tracing.digital),
+        "backlog": ("tracing.manual and tracing.manual_capacity", limited),
+        "warned": ("prevention.enabled", settings.prevention.enabled),
+        "vaccinated": ("vaccination.coverage or vaccination.doses_per_day", doses),
+    }
+    return {name: keys for name, (keys, on) in needs.items() if not on}
