@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from seria_gpu.errors import InputError, recorded_warnings, warn
+from seria_gpu.experiments import hindsight
 from seria_gpu.experiments.placement import backend_for
 from seria_gpu.models import warn_of_concerns
 from seria_gpu.models.agents import saving
 from seria_gpu.models.agents.engine import start_engine
-from seria_gpu.models.agents.outcome import daily_counts, result_of
+from seria_gpu.models.agents.outcome import last_day, result_of
 from seria_gpu.models.common import labelled
 from seria_gpu.results import Result
 from seria_gpu.results.infections import MemoryTable
@@ -59,6 +60,7 @@ class Simulation:
 
     @property
     def scenario(self) -> Scenario:
+        """With the values of any triggers that are in force."""
         return self._engine.inputs.scenario
 
     @property
@@ -73,10 +75,7 @@ class Simulation:
     @property
     def state(self) -> dict[str, float]:
         """The last simulated day's value of each daily count."""
-        day, counts = self.day, daily_counts(self._engine)
-        state = {name: count.values[-1:].sum().item() for name, count in counts.items()}
-        state["backlog"] = len(self._engine.tracing.backlog)
-        return state if day else state | {"S": self._engine.world.size}
+        return last_day(self._engine)
 
     def step(self, days: int = 1) -> None:
         left = self.scenario.settings.days - self.day
@@ -99,8 +98,12 @@ class Simulation:
 
     def result(self) -> Result:
         """The days simulated so far."""
-        result = labelled(result_of(self._engine), self.scenario)
-        result.summary["warnings"] = list(self._warnings)
+        base = self._engine.policy.base
+        result = labelled(result_of(self._engine), base)
+        late = hindsight.of_one_run(base, result.summary) if self.finished else []
+        for concern in late:
+            warn(concern)
+        result.summary["warnings"] = [*self._warnings, *late]
         return guarding_inputs(result, [self.scenario])
 
     def run(self) -> Result:

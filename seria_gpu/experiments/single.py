@@ -9,6 +9,7 @@ from typing import Any
 
 from seria_gpu.backends import Backend
 from seria_gpu.errors import InputError, SeriaError, warn
+from seria_gpu.experiments import hindsight
 from seria_gpu.experiments.placement import backend_for
 from seria_gpu.experiments.simulation import memory_table, require_single_agent_run
 from seria_gpu.models import model_of, warn_of_concerns
@@ -122,7 +123,10 @@ class SingleRun:
             engine.run(save_on, each_day)
             saving.save(engine, self.checkpoint, self.force)
         engine.run(days, each_day)
-        result = labelled(result_of(engine), engine.inputs.scenario)
+        result = result_of(engine)
+        for concern in hindsight.of_one_run(engine.policy.base, result.summary):
+            warn(concern)
+        labelled(result, engine.policy.base)
         if file:
             file.finish(result)
         return result

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from seria_gpu.models.agents import few_agents
 from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.inputs.schedules import given_for_regions
+from seria_gpu.models.agents.trigger_advice import Outlook, still_idle
 from seria_gpu.scenario.agents import RegionSchedule
 from seria_gpu.scenario.idle import Idle, explain_idle, idle_steps, is_within
 
@@ -51,9 +53,24 @@ def _spans(review: Review) -> Iterator[str]:
             yield f"{name}.end has no effect: day {span.end} is after the last day."
 
 
-def concerns(review: Review) -> list[str]:
-    """Raises for whatever would stop the run."""
+def _idle_rules(review: Review) -> list[Idle]:
+    return [*(rule for kind in KINDS for rule in kind.idle_keys(review)), *_replaced_keys(review)]
+
+
+def _idle(review: Review, outlook: Outlook) -> list[str]:
+    """A key is not idle if a trigger makes it act."""
+    keys = review.changed
+    for inputs in outlook.states:
+        keys = still_idle(keys, _idle_rules(Review(inputs, review.today, review.before)))
+    return explain_idle(keys, _idle_rules(review))
+
+
+def concerns(review: Review, history: int | None = None) -> list[str]:
+    """Raises for whatever would stop the run. One under way keeps `history` days of contacts."""
     own = [concern for kind in KINDS for concern in kind.concerns(review)]
-    rules = [*(rule for kind in KINDS for rule in kind.idle_keys(review)), *_replaced_keys(review)]
-    idle = explain_idle(review.changed, rules)
+    outlook = Outlook(review.inputs, history)
+    if not review.before or "triggers" in review.changed:
+        own += outlook.concerns(_idle_rules)
+    own += dict.fromkeys(few_agents.concerns(review, outlook.states))
+    idle = _idle(review, outlook)
     return [*review.inputs.warnings, *idle, *_steps(review), *_spans(review), *own]

@@ -7,37 +7,46 @@ from pathlib import Path
 from typing import Any
 
 from seria_gpu.backends import Backend
-from seria_gpu.errors import InputError, warn
+from seria_gpu.errors import InputError, listed, warn
+from seria_gpu.interrupts import uninterrupted
 from seria_gpu.models.agents.advice import concerns
 from seria_gpu.models.agents.checkpoint_v1 import migrated
 from seria_gpu.models.agents.engine import Engine
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.inputs import read_inputs
+from seria_gpu.models.agents.inputs.triggers import about, first_fixed
 from seria_gpu.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from seria_gpu.results.infections import InfectionTable, blocks_of
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.idle import changed_keys, is_within
 from seria_gpu.scenario.loading import parse_toml
+from seria_gpu.scenario.scenario import from_python
 
 
 def change_policy(engine: Engine, values: Mapping[str, Any]) -> None:
-    before, today = engine.inputs.scenario, engine.day
-    scenario = before.with_values(values)
-    fixed = ["model", "seed", "start_date"]
-    fixed += [key for feature in engine.features.values() for key in feature.fixed_keys()]
-    for key in changed_keys(scenario, before):
-        if is_within(key, fixed) and not (key.startswith("regions.") and ".schedule." in key):
-            raise scenario.error(f"{key} cannot change once a run has begun. Start a new run.")
+    policy, today = engine.policy, engine.day
+    before, scenario = policy.base, policy.base.with_values(values)
+    changed = changed_keys(scenario, before)
+    fixed = [key for feature in engine.features.values() for key in feature.fixed_keys()]
+    if key := first_fixed(changed, fixed):
+        raise scenario.error(f"{key} cannot change once a run has begun. Start a new run.")
     if scenario.settings.days < today:
         raise scenario.error(f"days must be at least {today}, which have been simulated.")
-    engine.plan(read_inputs(scenario))
-    for concern in concerns(Review(engine.inputs, today, before)):
+    found = concerns(Review(read_inputs(scenario), today, before), engine.contacts.fields.history)
+    given = {key: from_python(value) for key, value in values.items() if key != "days"}
+    with uninterrupted():
+        policy.branch(scenario, given if set(changed) - {"days"} else {})
+    for rule in policy.rules_in_force(scenario):
+        if held := [key for key in rule.values if any(is_within(k, [key]) for k in given)]:
+            problem = f"it is in force and sets {listed(held)}, so the new value waits for its end."
+            found.append(about(rule.name, problem))
+    for concern in found:
         warn(concern)
 
 
 def save(engine: Engine, path: str | os.PathLike[str], force: bool) -> None:
-    ledger, scenario = engine.ledger, engine.inputs.scenario
+    ledger, scenario = engine.ledger, engine.policy.base
     if ledger.table is None:
         raise InputError("a checkpoint needs the infection table. Set output.infections = true.")
     saved = Checkpoint(
@@ -76,7 +85,7 @@ def restore(
             own = (name for name in arrays if name.startswith(f"{owner}."))
             feature.restore(inputs, {name.partition(".")[2]: arrays[name] for name in own})
         engine.world.resuming = True
-        engine.plan(inputs)
+        engine.plan(engine.policy.inputs_in_force(scenario))
         engine.world.resuming = False
     engine.setup_seconds = time.perf_counter() - began
     return engine

@@ -63,6 +63,7 @@ class Tracing(Feature):
     def plan(self, inputs: Inputs) -> None:
         self.settings = settings = inputs.settings.tracing
         fields, size = self.fields, self.world.size
+        self._people = inputs.settings.population.represents or size
         fields.methods = C.MANUAL * settings.manual | C.DIGITAL * settings.digital
         fields.window, fields.quarantine_days = settings.window, settings.quarantine
         fields.manual_chance = int(chance(settings.manual_success))
@@ -112,8 +113,11 @@ class Tracing(Feature):
 
     def _work_off_backlog(self, new_cases: int) -> int:
         """Interviews those who wait. Returns how many of today's cases there is time for."""
-        capacity = self.settings.manual_capacity
-        capacity = len(self.backlog) + new_cases if capacity is None else capacity
+        capacity = len(self.backlog) + new_cases
+        if self.settings.manual_capacity is not None:
+            # In whole agents, with the fractions carried from day to day.
+            daily, day = self.settings.manual_capacity * self.world.size, self.world.day
+            capacity = daily * (day + 1) // self._people - daily * day // self._people
         if waiting := min(capacity, len(self.backlog)):
             found = self.backlog.serve(waiting)
             self.world.shared.write("roster", found)

@@ -1,0 +1,122 @@
+"""What is wrong with the keys that triggers set, found before any of them fires."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from seria_gpu.errors import InputError
+from seria_gpu.models.agents.features import KINDS
+from seria_gpu.models.agents.features.base import Review
+from seria_gpu.models.agents.features.contacts import history_days
+from seria_gpu.models.agents.inputs import Inputs, read_inputs
+from seria_gpu.models.agents.inputs.conditions import Name
+from seria_gpu.models.agents.inputs.series import empty_counts
+from seria_gpu.models.agents.inputs.triggers import (
+    DAYS_IN_FORCE,
+    Rule,
+    about,
+    first_fixed,
+    in_force,
+    read_triggers,
+)
+from seria_gpu.scenario import Scenario
+from seria_gpu.scenario.idle import Idle, caveats, changed_keys, explain_idle, is_within
+
+
+def _own_concerns(inputs: Inputs) -> list[str]:
+    return [*inputs.warnings, *(each for kind in KINDS for each in kind.concerns(Review(inputs)))]
+
+
+def _alone(base: Scenario, rule: Rule, history: int) -> Inputs:
+    fixed = [key for kind in KINDS for key in kind.fixed]
+    if key := first_fixed(rule.values, fixed):
+        raise InputError(
+            f"{key} cannot change once a run has begun. Set it in the scenario itself."
+        )
+    scenario = in_force(base, (rule.name,))
+    if key := first_fixed(changed_keys(scenario, base), fixed):
+        raise InputError(
+            f"its set would change {key} too, which cannot change once a run has begun. Set other "
+            "keys, such as contacts.per_day."
+        )
+    if scenario.settings.tracing.window > history:
+        raise InputError(
+            f"tracing.window may be {history} at most, since the run keeps no more days. Set the "
+            "longer window in the scenario itself."
+        )
+    _own_concerns(inputs := read_inputs(scenario))
+    return inputs
+
+
+def each_in_force(base: Scenario, history: int | None = None) -> list[Inputs]:
+    """With each trigger alone. Raises for whatever would stop the run when one fires."""
+    found = []
+    for rule in read_triggers(base):
+        try:
+            found.append(_alone(base, rule, history or history_days(base.settings)))
+        except InputError as error:
+            problem = str(error).replace(f"{base.name}: ", "")
+            raise base.error(about(rule.name, problem)) from None
+    return found
+
+
+class Outlook:
+    """What triggers may put in force: each alone, and then all together."""
+
+    def __init__(self, inputs: Inputs, history: int | None) -> None:
+        self.inputs, self.rules = inputs, read_triggers(inputs.scenario)
+        self.states, self._clash = each_in_force(inputs.scenario, history), ""
+        if len(self.rules) > 1:
+            try:
+                names = tuple(rule.name for rule in self.rules)
+                self.states.append(read_inputs(in_force(inputs.scenario, names)))
+            except InputError as error:
+                self._clash = str(error).removeprefix(f"{inputs.scenario.name}: ")
+
+    def concerns(self, idle_rules: Callable[[Review], list[Idle]]) -> Iterator[str]:
+        if self._clash:
+            yield f"the run will stop if all its triggers are in force at once: {self._clash}"
+        usual = _own_concerns(self.inputs) if self.rules else []
+        for at, rule in enumerate(self.rules):
+            new = (each for each in _own_concerns(self.states[at]) if each not in usual)
+            for concern in (*self._of_conditions(rule), *self._of_set(at, idle_rules), *new):
+                yield about(rule.name, concern)
+
+    def _of_conditions(self, rule: Rule) -> Iterator[str]:
+        empty = [empty_counts(each.settings) for each in (self.inputs, *self.states)]
+        for series in dict.fromkeys(n.series for each in rule.conditions for n in each.names):
+            if all(series in each for each in empty):
+                yield f"{series} is always 0, since it needs {empty[0][series]}."
+        if Name(DAYS_IN_FORCE) in rule.when.names:
+            yield f"{DAYS_IN_FORCE} is always 0 in when. Use it in until."
+
+    def _of_set(self, at: int, idle_rules: Callable[[Review], list[Idle]]) -> Iterator[str]:
+        base, rule = self.inputs.scenario, self.rules[at]
+        review = Review(self.states[at], 0, base)
+        overridden = {key for earlier in self.rules[:at] for key in earlier.values}
+        same = [key for key in rule.values if not any(is_within(c, [key]) for c in review.changed)]
+        if not rule.values:
+            yield "its set is empty, so it changes nothing."
+        yield from explain_idle(
+            [key for key in same if key not in overridden],
+            [Idle(same, "the scenario has that value already")],
+        )
+        idle = review.changed
+        for together in self.states[len(self.rules) :]:
+            idle = still_idle(idle, idle_rules(Review(together, 0, base)))
+        yield from explain_idle(idle, idle_rules(review))
+        yield from caveats(review.changed)
+        for each in review.inputs.schedules.values():
+            given = zip(each.keys, each.steps, strict=True)
+            firsts = {key: math.ceil(steps[0][0]) for key, steps in given if steps}
+            wholly = all(firsts.get(key, 1) <= 0 for key in each.keys)  # then it is idle
+            if each.plain_key in review.changed and firsts and not wholly:
+                key = min(firsts, key=firsts.__getitem__)
+                yield (
+                    f"{key} replaces {each.plain_key} from day {max(firsts[key], 0)} on. Set "
+                    f"{key} in the trigger instead."
+                )
+
+
+def still_idle(keys: list[str], rules: list[Idle]) -> list[str]:
+    tables = [table for rule in rules for table in rule.keys]
+    return [key for key in keys if is_within(key, tables)]
