@@ -12,16 +12,22 @@ from seria_gpu.experiments.runs import Runs
 from seria_gpu.experiments.statistics import spread, student_margin
 from seria_gpu.experiments.study import Study
 from seria_gpu.models import concerns_of
-from seria_gpu.scenario.idle import changed_keys
+from seria_gpu.scenario.idle import changed_keys, is_within
 
 # What a policy gains and what it costs: the figure, and the sign of (policy - baseline).
 TRADE_OFFS = {
     "infections_averted": ("infections", -1),
     "deaths_averted": ("deaths", -1),
+    "admissions_averted": ("admissions", -1),
     "extra_quarantine_days": ("quarantine_days", 1),
     "extra_contacts_forgone": ("contacts_forgone", 1),
     "extra_school_days_lost": ("school_days_lost", 1),
 }
+# Figures of what was done, rather than of what came of it.
+_EFFORTS = (
+    "days", "diagnoses", "quarantine_days", "peak_backlog", "contacts_forgone", "usual_contacts",
+    "warned_share", "vaccinated", "doses", "triggers",
+)  # fmt: skip
 
 
 def share_averted(baseline: Array, policy: Array) -> dict[str, float | None]:
@@ -69,10 +75,21 @@ def against_baseline(study: Study, runs: Runs, policy: int) -> dict[str, Any]:
     return paired | {"change": {name: spread(values) for name, values in changes.items()}}
 
 
+def _same_outcome(runs: Runs, policy: int) -> bool:
+    """An agent run's digest covers only who was infected, and not what became of them."""
+    if not (runs.digests[policy].all() and np.array_equal(runs.digests[policy], runs.digests[0])):
+        return False
+    efforts = [*_EFFORTS, *(f"regions.*.{name}" for name in _EFFORTS)]
+    return runs.model != "agents" or all(
+        is_within(name, efforts) or np.array_equal(values[policy], values[0], equal_nan=True)
+        for name, values in runs.outcomes().items()
+    )
+
+
 def policies_that_did_nothing(study: Study, runs: Runs) -> Iterator[str]:
     names = study.axes["policy"]
     for at, scenario in enumerate(study.scenarios):
-        if at and runs.digests[at].all() and np.array_equal(runs.digests[at], runs.digests[0]):
+        if at and _same_outcome(runs, at):
             differing = changed_keys(scenario, study.base)
             if not differing:
                 why = "The two scenarios are the same."

@@ -14,6 +14,7 @@ from seria_gpu.models import model_of, warn_of_concerns
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.fields import Drawn, is_real
+from seria_gpu.scenario.idle import caveats, solves_for_r0
 from seria_gpu.scenario.keys import flattened
 
 MAX_KEYS = 30
@@ -73,6 +74,8 @@ class Problem:
         self._records: dict[str, float] = {}
         middle = self.at(np.mean(list(self.bounds.values()), axis=1))
         warn_of_concerns(middle)
+        for concern in caveats(list(self.bounds), solves_for_r0(middle)):
+            warn(concern)
         trial = next(model_of(middle).simulate([middle], backend))
         if isinstance(trial, SeriaError):
             trial = succeeded(scenario, backend)

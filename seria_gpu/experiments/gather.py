@@ -68,7 +68,7 @@ class _Layout:
 
 
 def _is_shared(key: tuple[str, str]) -> bool:
-    return key[0] != "contacts"  # each seed samples other agents, so there is no common axis
+    return key[0] not in ("contacts", "patients")  # each run has other agents: no common axis
 
 
 def _gather_arrays(

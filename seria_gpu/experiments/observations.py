@@ -11,6 +11,7 @@ from seria_gpu.backends import Array, CpuBackend
 from seria_gpu.errors import suggest, warn
 from seria_gpu.experiments.single import succeeded
 from seria_gpu.models import model_of
+from seria_gpu.models.agents.inputs.series import keys_for_same_counts
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.files import Files
@@ -40,7 +41,8 @@ def _kind_of(scenario: Scenario, trial: Result, name: str) -> str:
         return COUNT
     if scenario.model != "compartments":
         is_final = name == "R" and not getattr(scenario.settings.disease, "immunity_days", None)
-        return TOTAL if is_final or name in ("D", "vaccinated") else LEVEL
+        is_dosed = scenario.model == "agents" and name.startswith("vaccinated_")
+        return TOTAL if is_final or is_dosed or name in ("D", "vaccinated") else LEVEL
     from seria_gpu.models.compartments.model import network_of
 
     network, values = network_of(scenario), trial.series[name]
@@ -164,12 +166,18 @@ def _description(data: Series, facts: dict[str, Any], inside: Array) -> dict[str
     }
 
 
+def people_in(scenario: Scenario) -> float:
+    if scenario.model == "agents":
+        return float(scenario.settings.population.represents or scenario.settings.size)
+    return float(model_of(scenario).describe(scenario)["population"])
+
+
 def _in_people(scenario: Scenario, data: Series, units: str) -> Series:
     """Converts thousands and rates, unless the model or its reporting may be in those already."""
     base, multiple = rate_base(data.title), multiple_named(data.title)
     if not base and multiple == 1:
         return data
-    people = model_of(scenario).describe(scenario)["population"]
+    people = people_in(scenario)
     factor = people / base if base else multiple
     where = f"{scenario.settings.calibrate.data.file}: {data.title}"
     if np.isclose(factor, 1) or not factor:
@@ -237,9 +245,10 @@ def shortfall(observations: Observations) -> str | None:
 
 
 def observations_without_a_run(scenario: Scenario) -> Observations:
-    """Every agent scenario has the same series, so a day of a small one shows them."""
+    """A day of a small agent scenario shows the series of a large one."""
     if scenario.model != "agents":
         return observations_of(scenario, succeeded(scenario, CpuBackend(1)))
-    small = Scenario(scenario.name, {"days": 1, "population": {"size": 1000}}, Files(Path()))
+    small = Scenario(scenario.name, keys_for_same_counts(scenario.settings), Files(Path()))
+    small = small.with_values({"days": 1, "population.size": 1000})
     times = np.arange(scenario.settings.days)
     return observations_of(scenario, succeeded(small, CpuBackend(1)), times)

@@ -25,7 +25,7 @@ class Runs:
 
     def __init__(self, study: Study) -> None:
         self.shape = shape = (*study.shape, study.replicates)
-        self._axes = study.axes.keys()
+        self.model, self._axes = study.base.model, study.axes.keys()
         self.figures: dict[str, Array] = defaultdict(lambda: np.full(shape, np.nan))
         self.drawn: dict[str, Array] = defaultdict(lambda: np.full(shape, np.nan))
         self.cut_off: dict[str, Array] = defaultdict(lambda: np.zeros(shape, bool))

@@ -6,6 +6,8 @@ import numpy as np
 
 from seria_gpu.backends import Array
 
+_NORMAL_95 = 1.959963984540054
+
 
 def mean_of(values: Array) -> float | None:
     known = values[np.isfinite(values)]
@@ -31,6 +33,17 @@ def spread(values: Array) -> dict[str, float | None]:
         margin = student_margin(len(known)) * sd
         figures.update(sd=sd, mean_low=mean - margin, mean_high=mean + margin)
     return figures
+
+
+def chance_of(happened: Array) -> dict[str, float | None]:
+    """The share of runs with a 1, and Wilson's 95% interval, which holds at 0 and 1 too."""
+    known = happened[np.isfinite(happened)]
+    if not len(known):
+        return dict.fromkeys(("mean", "low", "high"))
+    share, pull = float(known.mean()), _NORMAL_95**2 / len(known)
+    reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    low, high = ((share + pull / 2 + sign * reach) / (1 + pull) for sign in (-1, 1))
+    return {"mean": share, "low": low if share else 0.0, "high": high if share < 1 else 1.0}
 
 
 def correlation(x: Array, y: Array) -> Array:

@@ -18,7 +18,7 @@ from seria_gpu.models import concerns_of
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.common import MAX_RUNS
 from seria_gpu.scenario.fields import is_real
-from seria_gpu.scenario.idle import caveats, changed_keys, is_within
+from seria_gpu.scenario.idle import caveats, changed_keys, is_within, solves_for_r0
 from seria_gpu.scenario.scenario import from_python
 from seria_gpu.version import VERSION
 
@@ -112,6 +112,9 @@ class Study:
             warn(concern)
 
     def _check_names(self) -> None:
+        for trigger in self.base.settings.triggers if self.base.model == "agents" else ():
+            if trigger.name in self.axes:
+                raise self.base.error(f"{trigger.name} names an axis and a trigger. Rename that.")
         for scenario in self.scenarios if self.base.model == "compartments" else ():
             settings = scenario.settings
             taken = settings.outputs.keys() & _STUDY_FIELDS
@@ -199,10 +202,12 @@ def grid(scenario: Scenario, over: Mapping[str, Any], replicates: int | None) ->
     if fixed := {"model", "replicates", "time_unit"} & given.keys():
         raise scenario.error(f"{fixed.pop()} cannot be swept. Run a sweep for each value.")
     axes = {key: axis_values(key, values) for key, values in given.items()}
-    for concern in caveats([key for key, values in axes.items() if len(values) > 1]):
+    first = scenario.with_values({key: values[0] for key, values in axes.items()})
+    varied = [key for key, values in axes.items() if len(values) > 1]
+    for concern in caveats(varied, solves_for_r0(first)):
         warn(concern)
     if replicates is None:
-        replicates = default_replicates(scenario.with_values({k: v[0] for k, v in axes.items()}))
+        replicates = default_replicates(first)
     return Study("sweep", [scenario], axes, replicates)
 
 
@@ -220,7 +225,7 @@ def _unlike(base: Scenario, other: Scenario) -> Iterator[str]:
         yield f"{both} differ in {listed(settings)}, not only in policy."
     if "seed" in differing and "seed" in other.written:
         yield f"the seed of {other.name} is left aside: every policy runs on the baseline's seeds."
-    yield from caveats(differing)
+    yield from caveats(differing, solves_for_r0(other) and "disease.r0" not in differing)
 
 
 def policies(scenarios: Sequence[Scenario], replicates: int | None) -> Study:

@@ -1,17 +1,21 @@
 """The summary of an ensemble, a sweep or a comparison."""
 
 import json
+import logging
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from seria_gpu.errors import warn
-from seria_gpu.experiments import differences
+from seria_gpu.experiments import differences, hindsight
 from seria_gpu.experiments.runs import Runs
-from seria_gpu.experiments.statistics import correlation, mean_of, spread
+from seria_gpu.experiments.statistics import chance_of, correlation, mean_of, spread
 from seria_gpu.experiments.study import Study
+from seria_gpu.results.tabulate import as_words
 from seria_gpu.scenario.idle import changed_keys
 
+log = logging.getLogger("seria_gpu")
 POINTS_LISTED = 2000
 
 
@@ -34,7 +38,10 @@ def _marks(runs: Runs, at: Any) -> dict[str, dict[str, int]]:
 
 
 def _means(runs: Runs, at: Any) -> dict[str, Any]:
-    return _marks(runs, at) | {k: mean_of(values[at]) for k, values in runs.outcomes().items()}
+    means: dict[str, Any] = {k: mean_of(values[at]) for k, values in runs.outcomes().items()}
+    if runs.model == "agents" and "overflow" in means:
+        means["overflow_chance"] = chance_of(runs.figures["overflow"][at])
+    return _marks(runs, at) | means
 
 
 def _one_point(runs: Runs, at: Any) -> dict[str, Any]:
@@ -64,7 +71,29 @@ def _comparison(study: Study, runs: Runs) -> dict[str, Any]:
     }
 
 
+def _in_hindsight(study: Study, runs: Runs) -> Iterator[str]:
+    def at(point: int) -> dict[str, Any]:
+        return {k: v.reshape(-1, study.replicates)[point] for k, v in runs.outcomes().items()}
+
+    if study.kind == "comparison":
+        for point, name in enumerate(study.axes["policy"]):
+            for concern in hindsight.of_runs(study.scenarios[point], at(point)):
+                yield f"{name}: {concern}"
+        return
+    # A sweep may well include points at which a trigger rests, or hardly anybody is infected.
+    infections = np.nan_to_num(runs.figures["infections"], nan=-1)
+    point = int(infections.reshape(-1, study.replicates).max(axis=1).argmax())
+    yield from hindsight.never_fired(study.scenario_at(point), runs.outcomes())
+    where = f"even at {as_words(study.values_at(point))}, " if study.axes else ""
+    yield from (where + c for c in hindsight.from_few_agents(study.scenario_at(point), at(point)))
+
+
 def summary_of(study: Study, runs: Runs) -> dict[str, Any]:
+    if runs.model == "agents":
+        for concern in _in_hindsight(study, runs):
+            warn(concern)
+        if study.replicates > 1 and study.base.settings.people_per_agent > 1:
+            log.info(hindsight.SPREAD_OF_AGENTS)
     if study.kind == "ensemble":
         return _one_point(runs, ())
     if study.kind == "comparison":
