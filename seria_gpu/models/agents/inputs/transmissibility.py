@@ -1,0 +1,120 @@
+"""How many people a case infects, and the transmission_scale that gives a chosen number."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from seria_gpu.backends import Array
+from seria_gpu.backends.layout import C
+from seria_gpu.models.agents.inputs.course import Course
+from seria_gpu.models.agents.inputs.densities import STRENGTH_UNIT
+from seria_gpu.scenario import Scenario
+from seria_gpu.scenario.agents import AgentSettings
+
+_STRENGTHS_AT_MOST = 64
+_HIGHEST_SCALE = 1e4
+
+
+def kinds_of_case(
+    settings: AgentSettings, course: Course, detected: tuple[float, float] = (0, 0)
+) -> Iterator[tuple[float, float, Array]]:
+    """The day of being infectious from which they isolate, their strength, and their share by age.
+
+    `detected` is of those with symptoms, and of those without.
+    """
+    onset, symptoms = settings.disease.onset, course.symptoms
+    at_onset = symptoms * settings.isolation.symptomatic
+    diagnosis, weaker = (
+        onset + settings.detection.delay,
+        settings.disease.asymptomatic_infectiousness,
+    )
+    for day, strength, share in (
+        (onset, 1, at_onset),
+        (diagnosis, 1, (symptoms - at_onset) * detected[0]),
+        (np.inf, 1, (symptoms - at_onset) * (1 - detected[0])),
+        (diagnosis, weaker, (1 - symptoms) * detected[1]),
+        (np.inf, weaker, (1 - symptoms) * (1 - detected[1])),
+    ):
+        if share.any():
+            yield day, strength, share
+
+
+def hourly_chances(
+    course: Course, scale: float, isolated_from: float, leak: float
+) -> tuple[Array, Array]:
+    """The shares of groups of cases by strength, and [group, hour]: the chance in a contact."""
+    firsts = np.arange(0, len(course.strengths), -(-len(course.strengths) // _STRENGTHS_AT_MOST))
+    weights = np.add.reduceat(course.strength_weights, firsts)
+    strengths = np.add.reduceat(course.strength_weights * course.strengths, firsts)
+    strengths /= np.maximum(weights, 1e-300) * STRENGTH_UNIT
+    chances = np.minimum(np.outer(strengths, course.profile(scale)), 1)
+    return weights, chances * np.where(
+        np.arange(chances.shape[1]) < isolated_from * C.HOURS, 1, leak
+    )
+
+
+def per_contact(course: Course, weights: Array, chances: Array) -> Array:
+    """A case's infections per daily social contact, and per cohabitant."""
+    # The sum over each possible length of the infectious period, in days of exposure.
+    social = (np.cumsum(chances, axis=1) - chances) / C.HOURS
+    escape = np.log1p(-np.minimum(chances, 1 - 1e-12))
+    at_home = 1 - np.exp((np.cumsum(escape, axis=1) - escape) / C.HOURS)
+    return np.array(
+        [
+            ((each * course.infectious_period).sum(axis=1) * weights).sum()
+            for each in (social, at_home)
+        ]
+    )
+
+
+def exposures(
+    settings: AgentSettings, course: Course, ages: Array, social: Array, at_home: Array
+) -> Array:
+    """All that a random case's infections depend on, beside the course and the scale.
+
+    `social` and `at_home` are contacts by [age, other's age]. Each row has a kind of case's day of
+    isolation, its leak, its strength, some targets' susceptibility, and its contacts with them.
+    """
+    levels, level_of_age = np.unique(course.susceptibility, return_inverse=True)
+    rows = []
+    for day, strength, share in kinds_of_case(settings, course):
+        met = (
+            np.bincount(level_of_age, (each.T * (ages * share)).sum(axis=1))
+            for each in (social, at_home)
+        )
+        rows += [
+            (day, settings.isolation.leak, strength, *each)
+            for each in zip(levels, *met, strict=True)
+        ]
+    return np.array(rows)
+
+
+def expected_r(course: Course, exposed: Array, scale: float) -> float:
+    total = 0.0
+    for day, leak, strength, susceptibility, *contacts in exposed.tolist():
+        weights, chances = hourly_chances(course, scale * strength, day, leak)
+        total += (per_contact(course, weights, chances * susceptibility) * contacts).sum()
+    return float(total)
+
+
+def scale_for(scenario: Scenario, course: Course, exposed: Array) -> float:
+    """That which gives disease.r0."""
+    disease = scenario.settings.disease
+    if not disease.r0:
+        return 0.0
+    most = expected_r(course, exposed, _HIGHEST_SCALE)
+    if disease.r0 > most * (1 - 1e-6):
+        raise scenario.error(
+            f"disease.r0 = {disease.r0:g} cannot be reached: if every contact transmitted, a case "
+            f"would infect {most:.3g}. Raise contacts.per_day or disease.infectious_period, or set "
+            "isolation.symptomatic = false."
+        )
+    # R is concave in the scale, so secants from below never overshoot.
+    last, last_r, scale = 0.0, 0.0, 1e-9
+    while (
+        abs((r := expected_r(course, exposed, scale)) - disease.r0) > 1e-9 * disease.r0
+        and r > last_r
+    ):
+        last, last_r, scale = scale, r, scale + (disease.r0 - r) * (scale - last) / (r - last_r)
+    return round(scale, 7 - math.ceil(math.log10(scale)))  # so that all machines agree
