@@ -53,6 +53,43 @@ EVERYTHING = {
     "vaccination.waning_days": 20,
     "output.contact_sample": 30,
 }
+# With hospitals, variants, later doses and triggers too. EVERYTHING's digest is a released one.
+AND_MORE = EVERYTHING | {
+    "population.represents": 7203,
+    "regions.north": {"size": 1500, "ages": "italy-2020", "initial_cases": 180},
+    "disease.imports_per_day": 4.5,
+    "disease.transmission_scale": 2.5,
+    "disease.immunity_days": 25,
+    "disease.symptoms": 0.6,
+    "disease.immune": {"0-39": 0.05, "40+": 0.2},
+    "disease.susceptibility": {"0-19": 0.6, "20+": 1.2},
+    "disease.asymptomatic_infectiousness": 0.7,
+    "disease.dispersion": 2,
+    "disease.latency": {"mean": 3, "sd": 1.5},
+    "disease.infectious_period": 8,
+    "disease.death_delay": {"mean": 9, "sd": 4},
+    "hospital": {
+        "admission": 0.3, "critical": 0.4, "delay": 2, "stay": {"mean": 5, "sd": 3},
+        "critical_delay": 1, "critical_stay": 6, "deaths_outside": 0.2, "beds": 75,
+        "critical_beds": 21,
+    },
+    "variants.alpha": {
+        "transmission": 1.5, "severity": 1.3, "escape": 0.6, "vaccine_escape": 0.5, "start": 12,
+        "initial_cases": 90, "imports_per_day": 2,
+    },
+    "tracing.manual_capacity": 6,
+    "vaccination.doses_per_day": 150,
+    "vaccination.efficacy": 0.5,
+    "vaccination.severe_efficacy": 0.8,
+    "vaccination.severe_waning_days": 30,
+    "vaccination.uptake": 0.8,
+    "vaccination.delay": 3,
+    "vaccination.later_doses.second": {"after": 8, "uptake": 0.7, "efficacy": 0.7},
+    "output.age_bands": ["0-17", "18-64", "65+"],
+    "triggers": [
+        {"when": "in_hospital > 50", "until": "days_in_force >= 12", "set": {"hospital.beds": 120}},
+    ],
+}  # fmt: skip
 
 
 def simulate(name=None, values=None, **options):

@@ -38,9 +38,9 @@ int main() {
   assert(row_of(health) == 0x7FFFFFFF && day_of(health) == LAST_DAY && episodes_of(health) == 9999);
   assert(is_susceptible(health, LAST_DAY) && !is_susceptible(health, LAST_DAY - 1));
   p.health = &health;
-  assert(claim(p, LAST_DAY, 0, 23, SIZE - 1, HOME) == 0x7FFFFFFF);
-  assert(claim(p, LAST_DAY, 0, 23, SIZE - 2, SOCIAL) == NO_EXPOSURE);
-  assert(claim_infector(health) == SIZE - 2 && claim_hour(health) == 23);
+  assert(claim(p, 0, claimed(23, SIZE - 1, 0, HOME)) == 0x7FFFFFFF);
+  assert(claim(p, 0, claimed(23, SIZE - 2, 15, SOCIAL)) == NO_EXPOSURE);
+  assert(claim_infector(health) == SIZE - 2 && claim_hour(health) == 23 && claim_variant(health) == 15);
 
   Shuffle large(philox(1, 0, 0, 0, 0), SIZE), small(philox(1, 0, 0, 0, 0), 1000);
   std::vector<bool> seen(1000);

@@ -20,12 +20,26 @@ FN void admit(const World& w, u32 position, const CourseDraws& draws) {
   u64 claim = p.health[agent];
   u32 episode = episodes_of(claim), age = age_of(p, agent);
   u32 hour = w.day * HOURS + claim_hour(claim);
-  Course c = course_of(w.disease, draws, age, hour);
+  u32 variant = claim_variant(claim);
+  u8 region = (u8)region_of(p, agent);
+  u32 risk_left = severe_risk_left(w.vaccination, w.seed, w.day, agent, variant);
+  Course c = course_of(w.disease, draws, age, hour, variant, risk_left);
+  Patient patient;
+  patient.agent = agent, patient.row = row_number;
+  patient.age = (u8)age, patient.region = region, patient.variant = (u8)variant;
+  bool is_patient = w.hospital.patients && c.symptomatic &&
+                    plan_care(w.hospital, w.seed, episode, c.start + w.detection.onset_hours,
+                              draws.death, risk_left, c, patient);
+  u32 waning_day = susceptible_again(w.disease, c.last_day, draws.immunity);
+  c.susceptible_day = greater(waning_day, only_if(c.fatal, NEVER));
+  patient.susceptible_day = (u16)c.susceptible_day;
+  if (is_patient) w.hospital.patients[atomic_add(w.counters + PATIENTS, 1)] = patient;
   p.health[agent] =
       settled(c.fatal, c.fatal ? c.last_day : c.susceptible_day, row_number, episode + 1);
 
-  u8 flags = (u8)(c.symptomatic * SYMPTOMATIC | c.fatal * FATAL | (episode ? REINFECTION : 0));
-  u8 region = (u8)region_of(p, agent);
+  u8 flags = (u8)(c.symptomatic * SYMPTOMATIC | c.fatal * FATAL | (episode ? REINFECTION : 0) |
+                  variant << VARIANT_SHIFT);
+  u8 case_flags = (u8)(flags & ~only_if(is_patient, FATAL));  // the wards see to those deaths
   infections.cases[infections.case_offset + position] = {agent,
                                                          p.next[agent],
                                                          c.key,
@@ -36,7 +50,7 @@ FN void admit(const World& w, u32 position, const CourseDraws& draws) {
                                                          (u8)age,
                                                          p.cohabitants[agent],
                                                          region,
-                                                         flags};
+                                                         case_flags};
 
   Row row = {};
   row.agent = agent;
@@ -47,6 +61,7 @@ FN void admit(const World& w, u32 position, const CourseDraws& draws) {
   row.latency = (u16)(c.start - hour);
   row.duration = (u16)c.duration;
   row.susceptible_day = (u16)c.susceptible_day;
+  row.escaped_day = (u16)remember(w.immunity, w.day, agent, variant, c);
   row.age = (u8)age;
   row.infector_age = 255;
   row.region = region;

@@ -22,6 +22,11 @@ constexpr u32 FOR_VACCINE = 10;
 constexpr u32 FOR_SAMPLE = 11;
 constexpr u32 FOR_IMPORT_COUNT = 12;
 constexpr u32 FOR_PARAMETER = 13;
+constexpr u32 FOR_IMMUNITY = 14;
+constexpr u32 FOR_ESCAPE = 15;
+constexpr u32 FOR_SUSCEPTIBILITY = 16;
+constexpr u32 FOR_HOSPITAL = 17;
+constexpr u32 FOR_UPTAKE = 18;
 
 // Where an infection was caught.
 constexpr u32 INITIAL = 0;
@@ -36,6 +41,8 @@ constexpr u32 REINFECTION = 4;
 constexpr u32 TESTED = 8;
 constexpr u32 DIAGNOSED = 16;
 constexpr u32 DIED = 32;
+constexpr u32 UNFORESEEN = 64;    // a death for want of a bed
+constexpr u32 VARIANT_SHIFT = 4;  // a Case and a Row have their variant above the first four
 
 // Slots of World.counters.
 constexpr u32 KEPT_CASES = 0;
@@ -43,4 +50,5 @@ constexpr u32 EXPOSED = 1;
 constexpr u32 EVENTS = 2;
 constexpr u32 FOUND = 3;
 constexpr u32 DEFERRED = 4;
+constexpr u32 PATIENTS = 5;
 constexpr u32 COUNTERS = 8;

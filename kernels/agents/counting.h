@@ -6,8 +6,17 @@ FN void refresh_reach(const Agenda& agenda, u32 agent) {
   const World& w = agenda.w;
   const AppPlan& plan = app_plan_of(w, w.day, agenda.region);
   u32 top_byte = both(agenda.ceiling(age_of(w.population, agent)), plan.logging) >> 23;
-  bool counts = has_app(w.app, agent, plan) & !(w.population.age[agent] & DEAD_BIT);
+  bool counts = has_app(w.app, agent, plan) & !(w.population.age[agent] & DEAD_BIT) &
+                !is_in_hospital(w.hospital, agent, w.day);
   w.prevention.reach[agent] = (u8)(counts ? lesser(greater(top_byte, 1u), 255u) : 0);
+}
+
+// Somebody enters or leaves hospital, where the app has nothing to count.
+FN void move_patient(const World& w, u32 index) {
+  Move move = w.hospital.moves[index];
+  w.hospital.stays[move.agent] = move.stay;
+  if (w.prevention.reach)
+    refresh_reach(Agenda(w, w.day, region_of(w.population, move.agent)), move.agent);
 }
 
 template <bool RECURSIVE> FN Warner<RECURSIVE> warner_of(const World& w) {

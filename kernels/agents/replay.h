@@ -47,6 +47,7 @@ FN bool may_have_met(const World& w, const PastOffer& offer) {
 }
 
 FN void follow(const World& w, const PastOffer& offer) {
+  if (is_in_hospital(w.hospital, offer.pair.other, offer.day)) return;
   const Round& round = *offer.round;
   const ContactPlan& plan = plan_of(w.contacts, offer.day, offer.region);
   u32 logging = app_plan_of(w, offer.day, offer.region).logging;
@@ -58,7 +59,7 @@ FN void follow(const World& w, const PastOffer& offer) {
 
 // Whether tracing looks at this day of an index case who lives in this region.
 FN bool is_replayed(const World& w, u32 index_case, u32 region, u32 day) {
-  return is_alive(w.population, index_case, day) &&
+  return is_about(w, index_case, day) &&
          (w.tracing.methods & MANUAL || has_app(w.app, index_case, app_plan_of(w, day, region)));
 }
 

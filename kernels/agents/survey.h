@@ -3,11 +3,11 @@
 #include "meetings.h"
 
 template <class Visit> FN void for_each_contact(const World& w, u32 agent, Visit visit) {
-  if (!is_alive(w.population, agent, w.day)) return;
+  if (!is_about(w, agent, w.day)) return;
   Agenda agenda(w, w.day, region_of(w.population, agent));
   for_each_offer(agenda, agent, [&](const Round& round, const Pair& pair) {
     if (falls_below(round, pair, meeting_chance(w, w.day, agenda.plan, round, pair)) &&
-        is_alive(w.population, pair.other, w.day))
+        is_about(w, pair.other, w.day))
       visit(pair.other);
   });
 }
@@ -33,7 +33,7 @@ FN void survey_contacts(const World& w, u32 index) {
 FN u32 contacts_avoided(const World& w, u32 run_start, u32 index) {
   u32 agent = first_of_region(w) + (run_start + index) % region_size(w.population, w.region);
   u32 avoided = 0;
-  if (!is_alive(w.population, agent, w.day)) return 0;
+  if (!is_about(w, agent, w.day)) return 0;
   Agenda agenda(w, w.day, w.region);
   const u8* cut = w.prevention.cut;
   for_each_where(
@@ -44,7 +44,7 @@ FN u32 contacts_avoided(const World& w, u32 run_start, u32 index) {
         u32 usual = usual_chance(w.contacts, w.population, w.day, agenda.plan, round, pair);
         u32 warned = despite_warnings(usual, cut[agent], cut[pair.other]);
         avoided += falls_below(round, pair, usual) & !falls_below(round, pair, warned) &
-                   (pair.other != agent) & is_alive(w.population, pair.other, w.day);
+                   (pair.other != agent) & is_about(w, pair.other, w.day);
       });
   return avoided;
 }

@@ -3,14 +3,26 @@
 #pragma once
 #include "meetings.h"
 
+FN void mark_dead(const World& w, u32 agent, u32 age) {
+  shared_store(w.population.age + agent, (u8)(age | DEAD_BIT));
+  if (w.prevention.reach) w.prevention.reach[agent] = 0;
+}
+
+// A death that the wards have announced.
+FN void record_death(const World& w, u32 agent) {
+  u64& health = w.population.health[agent];
+  health = settled(true, w.day, row_of(health), episodes_of(health));
+  if (w.immunity.past) w.immunity.past[agent] = {0, NEVER, NEVER};
+  mark_dead(w, agent, age_of(w.population, agent));
+}
+
 // Tests the case and lets it die, each on its day. Returns DIAGNOSED, DIED, both or 0.
 FN u32 progress(const World& w, Case& c) {
   u32 happened = 0;
   if (is_tested_on(w.detection, c, w.day))
     happened = take_test(w.detection, c, slot_of(w, w.day, c.region));
   if (c.flags & FATAL && end_of(c) / HOURS == w.day) {
-    shared_store(w.population.age + c.agent, (u8)(c.age | DEAD_BIT));
-    if (w.prevention.reach) w.prevention.reach[c.agent] = 0;
+    mark_dead(w, c.agent, c.age);
     happened |= DIED;
   }
   return happened;
@@ -27,7 +39,7 @@ struct Walk {
 };
 
 FN Walk start_walk(const World& w, const Case& c, u32 rounds) {
-  u32 peak = w.disease.profile_peak[w.day * HOURS + HOURS - 1 - c.start];
+  u32 peak = peaks_of(w.disease, variant_of(c))[w.day * HOURS + HOURS - 1 - c.start];
   u32 level = lesser(transmission_chance(c.strength, peak) >> 23, SKIP_LEVELS - 1);
   return {0, c.cohabitants + rounds, level};
 }
@@ -54,7 +66,7 @@ struct Attempt {
   Pair pair;  // at home, `other` is `hops` members short of the target
   u32 luck;
   const Round* round;  // null at home
-  u8 hops, hour, region;
+  u8 hops, hour, region, variant;
   bool beats_quarantine;
 };
 
@@ -80,10 +92,12 @@ FN void aim_outside(const Agenda& agenda, const Case& c, u32 slot, Attempt& atte
 
 // Thins a hit to m * f3 at its hour, and to m * f3 * Q in isolation. False if it fails.
 FN bool is_strong_enough(const World& w, const Case& c, u32 slot, u32 level, Attempt& attempt) {
+  attempt.variant = (u8)variant_of(c);
   attempt.luck = episode_draw(c, w.day << 16 | (2 * slot + 1));
   u32 elapsed = w.day * HOURS + attempt.hour - c.start;  // wraps if before the start
   bool infectious = elapsed < c.duration;
-  u32 chance = transmission_chance(c.strength, w.disease.profile[only_if(infectious, elapsed)]);
+  u32 chance = transmission_chance(
+      c.strength, profile_of(w.disease, variant_of(c))[only_if(infectious, elapsed)]);
   u32 draw = (u32)((u64)(attempt.luck >> 1) * (level + 1) / SKIP_LEVELS);
   attempt.beats_quarantine = draw < both(chance, w.detection.isolation_leak);
   bool at_large = elapsed < c.isolated_after;
@@ -101,16 +115,27 @@ FN void hop(const World& w, Attempt& attempt) {
   attempt.hops--;
 }
 
+FN bool can_catch(const World& w, const Attempt& attempt) {
+  return can_catch(w.immunity, w.population, w.seed, w.day, attempt.pair.other, attempt.variant);
+}
+
+// Of a target who can catch it, and so is not a patient.
 FN Exposure expose(const World& w, const Attempt& attempt) {
   u32 source = attempt.pair.agent, target = attempt.pair.other;
   if (!attempt.beats_quarantine && either_in_quarantine(w.tracing, w.day, source, target))
     return NO_EXPOSURE;
-  if (blocks(w.vaccination, w.seed, w.day, target, attempt.luck)) return NO_EXPOSURE;
-  return claim(w.population, w.day, target, attempt.hour, source, attempt.round ? SOCIAL : HOME);
+  if (is_in_hospital(w.hospital, source, w.day) ||
+      resists(w.immunity, w.population, w.seed, target, attempt.luck) ||
+      blocks(w.vaccination, w.seed, w.day, target, attempt.variant, attempt.luck))
+    return NO_EXPOSURE;
+  u32 setting = attempt.round ? SOCIAL : HOME;
+  return claim(w.population, target, claimed(attempt.hour, source, attempt.variant, setting));
 }
 
 // An initial or imported case.
 FN Exposure seed_case(const World& w, u32 index) {
-  u32 agent = seeded_agent(w.seeding, w.population, w.seed, w.day, w.region, index);
-  return claim(w.population, w.day, agent, 0, NOBODY, w.seeding.setting);
+  const Seeding& s = w.seeding;
+  u32 agent = seeded_agent(s, w.population, w.seed, w.day, w.region, index);
+  if (!can_catch(w.immunity, w.population, w.seed, w.day, agent, s.variant)) return NO_EXPOSURE;
+  return claim(w.population, agent, claimed(0, NOBODY, s.variant, s.setting));
 }

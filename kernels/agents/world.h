@@ -6,6 +6,8 @@
 #include "features/contacts.h"
 #include "features/detection.h"
 #include "features/disease.h"
+#include "features/hospital.h"
+#include "features/immunity.h"
 #include "features/infections.h"
 #include "features/population.h"
 #include "features/prevention.h"
@@ -21,7 +23,6 @@ struct World {
   u32* counters;
   u32* roster;  // the agents that a launch works on, or lists
   u32 roster_offset;
-  u16* marked_days;  // by agent, for mark_today
 
   Population population;
   Contacts contacts;
@@ -34,6 +35,8 @@ struct World {
   Prevention prevention;
   Vaccination vaccination;
   Sample sample;
+  Immunity immunity;
+  Hospital hospital;
 };
 
 // The index into any array by day and region.
@@ -41,6 +44,7 @@ FN u32 slot_of(const World& w, u32 day, u32 region) { return day * w.population.
 
 FN u32 first_of_region(const World& w) { return w.population.region_first[w.region]; }
 
-FN void mark_with_today(const World& w, u32 position) {
-  w.marked_days[w.roster[position]] = (u16)w.day;
+// Neither the dead nor patients meet anybody.
+FN bool is_about(const World& w, u32 agent, u32 day) {
+  return is_alive(w.population, agent, day) && !is_in_hospital(w.hospital, agent, day);
 }

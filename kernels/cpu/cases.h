@@ -150,10 +150,11 @@ struct Transmitter {
     }
     for (Attempt& attempt : home) met.push(&attempt);
     for (Attempt& attempt : social) met.push_if(takes_place(w, attempt), &attempt);
-    for (Attempt* attempt : met) prefetch(p.health + attempt->pair.other);
-    met.keep_where([&](Attempt* attempt) {
-      return is_susceptible(shared_load(p.health + attempt->pair.other), w.day);
-    });
+    for (Attempt* attempt : met) {
+      prefetch(p.health + attempt->pair.other);
+      if (w.immunity.past) prefetch(w.immunity.past + attempt->pair.other);
+    }
+    met.keep_where([&](Attempt* attempt) { return can_catch(w, *attempt); });
     for (Attempt* attempt : met)
       prefetch_pair(w.tracing.release_day, attempt->pair.agent, attempt->pair.other);
     Batch<Exposure, 2 * MOST_ATTEMPTS> exposures;

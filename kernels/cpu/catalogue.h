@@ -4,6 +4,7 @@
 #include <string>
 
 #include "../agents/host/ledger.h"
+#include "../agents/host/wards.h"
 #include "../common/draws.h"
 #include "../equations/reactions.h"
 #include "../equations/school.h"
@@ -51,7 +52,10 @@ inline const std::map<std::string, Routine>& catalogue() {
       {"draw_adherences", LOOP(World, 16384, draw_adherence(w.prevention, w.seed, item))},
       {"draw_rounds",
        LOOP(World, SERIAL, draw_round(w.contacts, w.population, w.seed, w.day, item))},
-      {"mark_today", LOOP(World, 16384, mark_with_today(w, item))},
+      {"draw_immunity", driven(draw_immunity)},
+      {"protect_roster", LOOP(World, 16384, protect(w.vaccination, w.day, w.roster[item]))},
+      {"move_patients", LOOP(World, 16384, move_patient(w, item))},
+      {"record_deaths", LOOP(World, 16384, record_death(w, w.roster[item]))},
       {"quarantine_roster",
        LOOP(World, 16384, quarantine(w.tracing, w.population, w.day, w.roster[item]))},
       {"list_samples", LOOP(World, 16384, list_sample(w, item))},
@@ -75,6 +79,8 @@ inline const std::map<std::string, Routine>& catalogue() {
       {"sort_by_class",
        driven<Seating>([](Pool&, const Seating& s, u64 items) { sort_by_class(s, items); })},
       {"book_infections", LOOP(Ledger, SERIAL, book_infection(w, item))},
+      {"ward_round",
+       driven<Wards>([](Pool&, const Wards& w, u64 items) { do_ward_round(w, items); })},
       {"book_events", LOOP(Ledger, SERIAL, book_event(w, item))},
   };
   return routines;

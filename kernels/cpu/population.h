@@ -43,3 +43,12 @@ inline void seat_households(Pool& pool, const Seating& s, u64 items) {
     }
   });
 }
+
+inline void draw_immunity(Pool& pool, const World& w, u64 items) {
+  in_chunks(pool, items, 16384, [=](u64 begin, u64 end) {
+    u32 immune = 0;
+    for (u32 first = first_of_region(w), agent = first + begin; agent < first + end; agent++)
+      immune += immunise(w.immunity, w.population, w.disease, w.seed, w.region, agent);
+    atomic_add(w.immunity.waning + w.region, immune);
+  });
+}

@@ -27,8 +27,19 @@ KERNEL(draw_adherences, World) {
 KERNEL(draw_rounds, World) {
   if (in_range) draw_round(w.contacts, w.population, w.seed, w.day, item);
 }
-KERNEL(mark_today, World) {
-  if (in_range) mark_with_today(w, item);
+KERNEL(draw_immunity, World) {
+  u32 agent = in_region(w, item);
+  block_add(w.immunity.waning + w.region,
+            in_range && immunise(w.immunity, w.population, w.disease, w.seed, w.region, agent));
+}
+KERNEL(protect_roster, World) {
+  if (in_range) protect(w.vaccination, w.day, w.roster[item]);
+}
+KERNEL(move_patients, World) {
+  if (in_range) move_patient(w, item);
+}
+KERNEL(record_deaths, World) {
+  if (in_range) record_death(w, w.roster[item]);
 }
 KERNEL(admit_cases, World) {
   if (!in_range) return;

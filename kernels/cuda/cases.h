@@ -46,7 +46,7 @@ FN void resolve_hits(const World& w, Stages& s) {
   s.outside.clear();
   s.attempts.share_out([&](Attempt attempt) {
     while (attempt.hops) hop(w, attempt);
-    list_exposure(w, expose(w, attempt));
+    if (can_catch(w, attempt)) list_exposure(w, expose(w, attempt));
   });
   __syncthreads();
   s.attempts.clear();

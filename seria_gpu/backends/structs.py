@@ -2,7 +2,7 @@
 
 from seria_gpu.backends.layout import CONSTANTS, declared_fields, struct
 
-_ARGUMENTS = ("World", "Seating", "Ledger", "Reactions", "School", "Draws")
+_ARGUMENTS = ("World", "Seating", "Ledger", "Wards", "Reactions", "School", "Draws")
 
 
 def __getattr__(name: str) -> type:

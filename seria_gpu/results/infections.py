@@ -29,25 +29,32 @@ _FLAGS = {"symptomatic": C.SYMPTOMATIC, "fatal": C.FATAL}
 Columns = dict[str, np.ndarray]
 
 
-def columns_of(rows: np.ndarray) -> Columns:
+def columns_of(rows: np.ndarray, with_variant: bool = False) -> Columns:
     """Views of the kernel's rows, where possible."""
-    return {
+    columns = {
         name: ((rows[field] & _FLAGS[name]) != 0 if name in _FLAGS else rows[field]).view(kind)
         for name, kind, _, field in COLUMNS
     }
+    return columns | {"variant": rows["flags"] >> C.VARIANT_SHIFT} if with_variant else columns
 
 
-def as_group(columns: dict[str, Any], regions: tuple[str, ...]) -> Group:
-    labels = {"setting": SETTINGS, "region": regions}
+def as_group(
+    columns: dict[str, Any], regions: tuple[str, ...], variants: tuple[str, ...] = ()
+) -> Group:
+    labels = {"setting": SETTINGS, "region": regions, "variant": variants}
+    units = {name: units for name, _, units, _ in COLUMNS}
     return Group(
         {
-            name: Variable(("infection",), columns[name], units, labels.get(name, ()))
-            for name, _, units, _ in COLUMNS
+            name: Variable(("infection",), column, units.get(name, ""), labels.get(name, ()))
+            for name, column in columns.items()
         }
     )
 
 
 class InfectionTable(Protocol):
+    def add_column(self, name: str, kind: str) -> None:
+        """Before the first rows."""
+
     def append(self, columns: Columns) -> None:
         """Copies the values, so the caller may reuse their memory."""
 
@@ -58,6 +65,9 @@ class InfectionTable(Protocol):
 class MemoryTable:
     def __init__(self) -> None:
         self._parts = {name: [np.empty(0, kind)] for name, kind, _, _ in COLUMNS}
+
+    def add_column(self, name: str, kind: str) -> None:
+        self._parts[name] = [np.empty(0, kind)]
 
     def append(self, columns: Columns) -> None:
         for name, parts in self._parts.items():

@@ -25,12 +25,17 @@ class StreamedTable:
     def __init__(self, file: "ResultFile", population: int) -> None:
         self._file, self._written, self._held = file, 0, 0
         self._chunk = int(np.clip(population // 16, 64, 1 << 16))
-        group = file.hdf5.create_group("infections", track_order=True)
-        self._buffers = {name: np.zeros(self._chunk, kind) for name, kind, _, _ in COLUMNS}
-        self._datasets = {
-            name: group.create_dataset(name, (0,), kind, maxshape=(None,), chunks=(self._chunk,))
-            for name, kind, _, _ in COLUMNS
-        }
+        self._group = file.hdf5.create_group("infections", track_order=True)
+        self._buffers: dict[str, np.ndarray] = {}
+        self._datasets: dict[str, Any] = {}
+        for name, kind, _, _ in COLUMNS:
+            self.add_column(name, kind)
+
+    def add_column(self, name: str, kind: str) -> None:
+        self._buffers[name] = np.zeros(self._chunk, kind)
+        self._datasets[name] = self._group.create_dataset(
+            name, (0,), kind, maxshape=(None,), chunks=(self._chunk,)
+        )
 
     def append(self, columns: Columns) -> None:
         start, rows = 0, len(columns["agent"])

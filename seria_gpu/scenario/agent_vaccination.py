@@ -27,7 +27,7 @@ def _to_priority(value: Any) -> Any:
     return value
 
 
-_SEVERE = "Share of admissions and deaths averted in all. At least `efficacy`, its default."
+_SEVERE = "Share of admissions and deaths averted in all, so at least `efficacy`."
 
 
 class LaterDose(Section):

@@ -29,6 +29,7 @@ struct Row {
   u16 duration;
   u16 infector_day;
   u16 susceptible_day;
+  u16 escaped_day;  // when the immunity that it escaped would have ended, or 0
   u8 age;
   u8 infector_age;
   u8 region;
@@ -40,10 +41,11 @@ struct Row {
 // A diagnosis, a death or both.
 struct Event {
   u32 agent;
-  u16 last_day;
+  u16 last_day;  // of being infectious. If UNFORESEEN, the day on which immunity would have ended
   u8 age;
   u8 region;
-  u16 flags;
+  u8 variant;
+  u8 flags;
   u16 day;
 };
 
@@ -51,7 +53,7 @@ struct Infections {
   Case* cases;       // with some that have finished, and do nothing
   Case* kept_cases;  // those that outlast today, when the rest are dropped
   u64* exposures;
-  u32* households;  // by agent, once infected. Null unless immunity wanes
+  u32* households;  // by agent, once infected. Null unless it can happen again
   Row* rows;
   Event* events;
   u32* first_row;  // by day
@@ -64,6 +66,7 @@ struct Infections {
 constexpr u32 DETECTION_DRAW = 0xFFFFFFFF;
 
 FN u32 episode_draw(const Case& c, u32 counter) { return keyed_hash(counter, c.key, c.agent); }
+FN u32 variant_of(const Case& c) { return c.flags >> VARIANT_SHIFT; }
 FN u32 end_of(const Case& c) { return c.start + c.duration; }
 
 FN bool outlasts(const Case& c, u32 day) {
@@ -75,9 +78,9 @@ FN bool is_infectious_on(const Case& c, u32 day) {
 }
 
 FN Event event_of(const Case& c, u32 happened, u32 day) {
-  return {
-      c.agent, (u16)(end_of(c) / HOURS), c.age, c.region, (u16)(happened | (c.flags & SYMPTOMATIC)),
-      (u16)day};
+  return {c.agent,  (u16)(end_of(c) / HOURS), c.age,
+          c.region, (u8)variant_of(c),        (u8)(happened | (c.flags & SYMPTOMATIC)),
+          (u16)day};
 }
 
 // The day of an infection before today.

@@ -54,10 +54,8 @@ typedef u64 Exposure;
 constexpr Exposure NO_EXPOSURE = ~0ull;
 FN u32 agent_of(Exposure exposure) { return exposure >> 32; }
 
-// Exposes an agent if susceptible. Only the day's first claim gets an exposure, and must list it.
-FN Exposure claim(const Population& p, u32 day, u32 agent, u32 hour, u32 infector, u32 setting) {
-  u64 health = shared_load(p.health + agent);
-  if (!is_susceptible(health, day)) return NO_EXPOSURE;
-  health = atomic_min(p.health + agent, claimed(hour, infector, setting, episodes_of(health)));
+// Only the day's first claim on an agent gets an exposure, and must list it.
+FN Exposure claim(const Population& p, u32 agent, u64 claim) {
+  u64 health = atomic_min(p.health + agent, claim | episodes_of(shared_load(p.health + agent)));
   return is_settled(health) ? (u64)agent << 32 | row_of(health) : NO_EXPOSURE;
 }

@@ -1,6 +1,7 @@
 // Books each day's new infections, diagnoses and deaths. Runs on the host for both back ends.
 #pragma once
 #include "../features/infections.h"
+#include "splits.h"
 
 // Columns of Ledger.calendar: what happens on each day, booked as soon as it is known.
 constexpr u32 INFECTED = 0;
@@ -36,7 +37,9 @@ struct Ledger {
   u32* cohort_end;  // [day][region]: the hour at which its last case stops infecting
   i64* by_age;
   i64* by_bands;  // [infector's band][infected's band]
-  u32* digested;  // [row][agent, infector, hour, setting]: the digest's input, fixed for good
+  Splits splits;
+  u32* digested;  // [row][agent, infector, hour, setting and variant]: the digest's input, fixed
+                  // for good
 };
 
 FN i64& entry(const Ledger& l, u32 day, u32 region, u32 column) {
@@ -56,6 +59,10 @@ FN void book_infection(const Ledger& l, u64 index) {
   entry(l, start / HOURS, row.region, TURNED_INFECTIOUS + symptomatic)++;
   entry(l, last_day, row.region, ENDED + symptomatic)++;
   if (row.susceptible_day != NEVER) entry(l, row.susceptible_day, row.region, WANED)++;
+  if (row.escaped_day) entry(l, day, row.region, WANED)++;
+  if (row.escaped_day % NEVER) entry(l, row.escaped_day, row.region, WANED)--;
+  u32 variant = row.flags >> VARIANT_SHIFT;
+  split(l.splits, day, row.region, variant, row.age, SPLIT_INFECTIONS, 1);
   u32 isolates = symptomatic & l.self_isolation & (l.onset_hours < row.duration);
   entry(l, (start + l.onset_hours) / HOURS, row.region, ISOLATION_CHANGE) += isolates;
   entry(l, last_day, row.region, ISOLATION_CHANGE) -= isolates;
@@ -69,7 +76,7 @@ FN void book_infection(const Ledger& l, u64 index) {
   digested[0] = row.agent;
   digested[1] = row.infector;
   digested[2] = row.hour;
-  digested[3] = row.setting;
+  digested[3] = row.setting | variant << 8;
 }
 
 FN void book_event(const Ledger& l, u64 index) {
@@ -77,10 +84,14 @@ FN void book_event(const Ledger& l, u64 index) {
   if (event.flags & DIED) {
     entry(l, event.day, event.region, DEATHS)++;
     l.by_age[event.age * AGE_COLUMNS + AGE_DEATHS]++;
+    split(l.splits, event.day, event.region, event.variant, event.age, SPLIT_DEATHS, 1);
+    if (event.flags & UNFORESEEN && event.last_day != NEVER)
+      entry(l, event.last_day, event.region, WANED)--;
   }
   if (!(event.flags & DIAGNOSED)) return;
   entry(l, event.day, event.region, DIAGNOSES)++;
   l.by_age[event.age * AGE_COLUMNS + AGE_DIAGNOSES]++;
+  split(l.splits, event.day, event.region, event.variant, event.age, SPLIT_DIAGNOSES, 1);
   bool isolated_already = event.flags & SYMPTOMATIC && l.self_isolation;
   if (!isolated_already && event.last_day > event.day) {
     entry(l, event.day, event.region, ISOLATION_CHANGE)++;

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 
-from seria_gpu.backends import Backend
+from seria_gpu.backends import Array, Backend
 from seria_gpu.backends.layout import C
 from seria_gpu.errors import SeriaError
 from seria_gpu.interrupts import uninterrupted
@@ -32,25 +32,29 @@ class Engine:
         self.inputs, self.setup_seconds, self.run_seconds = inputs, 0.0, 0.0
         self._mid_day = False  # stays true if an error breaks a day off
         self.world = world = World(backend, inputs.settings.seed, inputs.sizes)
-        self.ledger = ledger = Ledger(backend, len(inputs.sizes), table)
+        self.ledger = ledger = Ledger(backend, inputs, table)
 
         self.population = population = features.Population(world, shelf)
         self.contacts = contacts = features.Contacts(world, population)
         self.disease = features.Disease(world)
         self.infections = features.Infections(world, population, ledger)
+        self.immunity = features.Immunity(world)
         self.seeding = features.Seeding(world, ledger)
         self.detection = features.Detection(world, ledger)
         self.app = features.App(world)
         self.tracing = features.Tracing(world, contacts)
         self.prevention = features.Prevention(world, contacts, self.app, _pilot_on(backend.host))
-        self.vaccination = features.Vaccination(world, population)
+        self.vaccination = features.Vaccination(world, population, len(inputs.doses))
+        self.hospital = features.Hospital(world, ledger)
         self.sample = features.Sample(world, contacts)
+        self.breakdowns = features.Breakdowns(world, ledger.splits)
         self.policy = features.Policy(world, self)
         self.features = {k: v for k, v in vars(self).items() if isinstance(v, features.Feature)}
 
     def _day(self) -> None:
         self.contacts.balance.step(self.world.day)
         self.vaccination.give_doses()
+        self.hospital.admit_and_discharge()
         self.prevention.warn_and_count()
         self.tracing.count_quarantined()
         self.sample.record()
@@ -60,13 +64,17 @@ class Engine:
             self.contacts.draw_rounds()
             self.seeding.expose()
             events = self.infections.transmit()
-            if len(events) and len(deaths := events[events["flags"] & C.DIED != 0]):
-                for feature in self.features.values():
-                    feature.remove(deaths)
-            self.infections.admit()
+            self.infections.admit(self.hospital.take_patients)
+        if len(events):
+            self._remove(events[events["flags"] & C.DIED != 0])
+        self._remove(self.hospital.record_deaths())
         self.tracing.trace(events)
         self.world.day = self.world.fields.day = self.world.day + 1
         self.policy.end_day()
+
+    def _remove(self, deaths: Array) -> None:
+        for feature in self.features.values() if len(deaths) else ():
+            feature.remove(deaths)
 
     @property
     def day(self) -> int:

@@ -10,6 +10,8 @@ import numpy as np
 from seria_gpu.backends import Array, Backend, CpuBackend, structs
 from seria_gpu.backends.layout import C, dtype
 from seria_gpu.errors import SeriaError
+from seria_gpu.models.agents.inputs import Inputs
+from seria_gpu.models.agents.splits import Splits
 from seria_gpu.results.infections import Columns, InfectionTable, columns_of
 
 MAX_ROWS = 2**31 - 1
@@ -37,8 +39,11 @@ class _Held:
 class Ledger:
     """It lags, and with a thread to spare books a day while the next runs: `wait` to read it."""
 
-    def __init__(self, backend: Backend, regions: int, table: InfectionTable | None) -> None:
-        self.table, self.rows = table, 0
+    def __init__(self, backend: Backend, inputs: Inputs, table: InfectionTable | None) -> None:
+        self.table, self.rows, self.splits, regions = table, 0, Splits(inputs), len(inputs.sizes)
+        self._has_variants = bool(inputs.settings.variants)
+        if table and self._has_variants:
+            table.add_column("variant", "u1")
         # Far-off days cost no memory until something is booked on them.
         self.calendar = np.zeros((C.NEVER, regions, C.CALENDAR_COLUMNS), np.int64)
         self.cohort_end = np.zeros((C.NEVER, regions), np.uint32)
@@ -56,6 +61,7 @@ class Ledger:
             cohort_end=self.cohort_end.ctypes.data,
             by_age=self.by_age.ctypes.data,
             by_bands=self.by_bands.ctypes.data,
+            splits=self.splits.fields,
             digested=self._digested.ctypes.data,
         )
 
@@ -111,7 +117,7 @@ class Ledger:
             self._host.launch("book_infections", self.fields, len(block))
             self._hash.update(self._digested[: len(block)].data)
             if self.table:
-                self.table.append(columns_of(block))
+                self.table.append(columns_of(block, self._has_variants))
 
     def _book_events(self, events: Array) -> None:
         self.fields.events = events.ctypes.data
@@ -134,6 +140,8 @@ class Ledger:
             self.cohort_end, (block["hour"] // C.HOURS, block["region"]), end.astype("u4")
         )
         fields = [block[name].astype("<u4") for name in ("agent", "infector", "hour", "setting")]
+        if self._has_variants:
+            fields[-1] |= block["variant"].astype("<u4") << 8
         self._hash.update(np.stack(fields, axis=1).data)
         if self.table:
             self.table.append(block)

@@ -45,7 +45,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     settings, ages, households = inputs.settings, inputs.ages, inputs.household_sizes
     mixing, memory = inputs.mixings[0], estimate(settings, table_in_memory=False)
     mean = mean_p_soc(mixing.p_soc, ages, ages)
-    contacts = settings.contacts.per_day * (mixing.p_soc @ ages) / (mean or 1)
+    contacts = inputs.social_contacts.sum(axis=1)
     return {
         "population": settings.size,
         **({"regions": {r.name: r.size for r in inputs.regions}} if settings.regions else {}),
@@ -57,7 +57,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         "contacts_per_day_in_matrix": mixing.level and mixing.level * mean,
         "by_age": _by_age(inputs, contacts),
         "mean_latency_days": densities.mean_days("latency", inputs.course.latency),
-        "expected_r": expected_r(inputs, contacts),
+        "expected_r": expected_r(inputs),
         "expected_r_on_day_0": expected_r_on_day_0(inputs),
         "schedules": {
             key: described_steps(scenario, steps)

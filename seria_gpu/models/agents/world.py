@@ -95,9 +95,3 @@ class World:
         for region, count in enumerate(items):
             self.fields.region = region
             self.launch(kernel, count)
-
-    def mark_today(self, days: Buffer, agents: Array) -> None:
-        """Sets these agents' entries in an array of 16-bit days."""
-        self.shared.write("roster", agents)
-        self.fields.marked_days = days.address
-        self.launch("mark_today", len(agents))

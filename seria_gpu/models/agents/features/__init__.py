@@ -2,9 +2,12 @@
 
 from seria_gpu.models.agents.features.app import App
 from seria_gpu.models.agents.features.base import Feature
+from seria_gpu.models.agents.features.breakdowns import Breakdowns
 from seria_gpu.models.agents.features.contacts import Contacts
 from seria_gpu.models.agents.features.detection import Detection
 from seria_gpu.models.agents.features.disease import Disease
+from seria_gpu.models.agents.features.hospital import Hospital
+from seria_gpu.models.agents.features.immunity import Immunity
 from seria_gpu.models.agents.features.infections import Infections
 from seria_gpu.models.agents.features.policy import Policy
 from seria_gpu.models.agents.features.population import Population
@@ -16,6 +19,6 @@ from seria_gpu.models.agents.features.vaccination import Vaccination
 
 # For what is asked before there is an engine: memory and warnings.
 KINDS: tuple[type[Feature], ...] = (
-    Population, Contacts, Disease, Infections, Seeding, Detection, App, Tracing, Prevention,
-    Vaccination, Sample, Policy,
+    Population, Contacts, Disease, Infections, Immunity, Seeding, Detection, App, Tracing,
+    Prevention, Vaccination, Hospital, Sample, Breakdowns, Policy,
 )  # fmt: skip

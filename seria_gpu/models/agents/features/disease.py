@@ -1,13 +1,16 @@
 """The course of each infection, as the tables that it is drawn from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.features.base import Feature, Review
-from seria_gpu.models.agents.inputs import Inputs, densities
+from seria_gpu.models.agents.inputs import Inputs, densities, transmissibility
+from seria_gpu.models.agents.inputs.care import PERIODS
 from seria_gpu.models.agents.thresholds import chance, cumulative, guide
 from seria_gpu.models.agents.world import World
 from seria_gpu.scenario.agent_disease import Disease as DiseaseKeys
@@ -18,11 +21,16 @@ _SHAPE_KEYS = {
     "lognormal": {"days", "width", "shortest", "longest", "log_centre", "spread", "floor", "rate"},
     "fixed": {"days", "value"},
     "exponential": {"days"},
+    "gamma": {"mean", "sd"},
     "flat": set(),
     "table": {"table"},
 }
+_SHAPED = (
+    *PERIODS,
+    *(f"disease.{k}" for k in ("latency", "infectious_period", "infectiousness", "strength")),
+)
 _MUCH_CUT_OFF = 0.2
-_CHANGEABLE = ("transmission_scale", "imports_per_day")
+_CHANGEABLE = ("r0", "transmission_scale", "imports_per_day")
 
 
 def _truncation(name: str, period: Latency, mean: float) -> Iterator[str]:
@@ -53,28 +61,47 @@ class Disease(Feature):
     def __init__(self, world: World) -> None:
         self.fields = world.fields.disease
         super().__init__(world, self.fields)
+        self._first_exposures: Array | None = None
 
     @staticmethod
     def idle_keys(review: Review) -> Iterator[Idle]:
         settings = review.inputs.settings
-        for name in ("latency", "infectious_period", "infectiousness", "strength"):
-            section = getattr(settings.disease, name)
-            unused = type(section).model_fields.keys() - _SHAPE_KEYS[section.shape] - {"shape"}
-            yield Idle([f"disease.{name}.{key}" for key in unused], f'shape = "{section.shape}"')
+        for key in _SHAPED:
+            if section := attrgetter(key)(settings):
+                unused = type(section).model_fields.keys() - _SHAPE_KEYS[section.shape] - {"shape"}
+                fields = type(section).model_fields
+                given = [name for name in unused if getattr(section, name) != fields[name].default]
+                yield Idle([f"{key}.{name}" for name in given], f'shape = "{section.shape}"')
+        if settings.disease.r0 is not None:
+            yield Idle(["disease.transmission_scale"], "disease.r0 is given instead")
+        if (review.inputs.course.symptoms == 1).all():
+            yield Idle(["disease.asymptomatic_infectiousness"], "every case has symptoms")
+        if not review.inputs.course.fatality.any():
+            yield Idle(["disease.death_delay"], "disease.fatality is 0")
         if not settings.contacts.per_day and not review.inputs.some_cohabit:
-            keys = [f"disease.{k}" for k in ("transmission_scale", "infectiousness", "strength")]
-            yield Idle(keys, "nobody meets anybody")
+            names = (
+                "transmission_scale", "infectiousness", "strength", "dispersion", "susceptibility",
+                "asymptomatic_infectiousness",
+            )  # fmt: skip
+            yield Idle(
+                [*(f"disease.{k}" for k in names), "variants.*.transmission"],
+                "nobody meets anybody",
+            )
 
     @staticmethod
     def concerns(review: Review) -> Iterator[str]:
         course, disease = review.inputs.course, review.inputs.settings.disease
         if review.before:
             return
-        if (course.fatality > course.symptoms).any():
-            yield (
-                "disease.fatality exceeds disease.symptoms at some ages. Only symptomatic cases "
-                "die, so fewer will die than it says."
-            )
+        _ = review.inputs.transmission_scale  # raises if r0 is out of reach
+        variants = review.inputs.variants
+        for at, name in enumerate(variants.names):
+            if (course.fatality * variants.severity[at] > course.symptoms).any():
+                what = "disease.fatality" + f" times variants.{name}.severity" * bool(at)
+                yield (
+                    f"{what} exceeds disease.symptoms at some ages. Only symptomatic cases "
+                    "die, so fewer will die than it says."
+                )
         for name in ("latency", "infectious_period"):
             mean = densities.mean_days(name, getattr(course, name))
             yield from _truncation(name, getattr(disease, name), mean)
@@ -94,11 +121,14 @@ class Disease(Feature):
         put("no_hit", chance(np.vander(miss, C.SKIP_SPAN + 1, increasing=True)))
         put("symptom_chance", chance(course.symptoms))
         # Only symptomatic cases die, so this realises the table's rate per infection.
-        put("death_chance", chance(course.fatality / np.maximum(course.symptoms, 1e-300)))
+        fatality = np.outer(inputs.variants.severity, course.fatality)
+        put("death_chance", chance(fatality / np.maximum(course.symptoms, 1e-300)))
+        self._first, self._first_exposures = inputs, None
         if immunity_days := inputs.settings.disease.immunity_days:
             # Immune for 1, 2, ... days, with the given mean.
             still_immune = (1 - 1 / immunity_days) ** np.arange(C.NEVER)
             put("immunity_cdf", chance(np.append(1 - still_immune, 1)))
+            self.fields.immunity_length = self.buffers["immunity_cdf"].length
 
     def plan(self, inputs: Inputs) -> None:
         for name in ("latency", "duration", "strength"):
@@ -106,8 +136,30 @@ class Disease(Feature):
         if "immunity_cdf" in self.buffers:
             self.fields.immunity_length = self.buffers["immunity_cdf"].length
         # The saved periods may be an hour longer than this machine would make them.
-        shape = np.resize(inputs.course.infectiousness, self.buffers["duration_cdf"].length)
-        profile = np.rint(shape * inputs.settings.disease.transmission_scale * 2**24).astype("u4")
+        self.fields.profile_length = hours = self.buffers["duration_cdf"].length
+        self.fields.without_symptoms = int(
+            chance(inputs.settings.disease.asymptomatic_infectiousness)
+        )
+        scales = self._scale(inputs) * inputs.variants.transmission
+        shapes = [np.resize(inputs.course.profile(scale), hours) for scale in scales.tolist()]
+        profile = np.rint(np.array(shapes) * 2**24).astype("u4")
         self.put_table("profile", profile)
-        windows = sliding_window_view(np.pad(profile, C.HOURS - 1), C.HOURS)
-        self.put_table("profile_peak", windows.max(axis=1))
+        padded = np.pad(profile, [(0, 0), (C.HOURS - 1, C.HOURS - 1)])
+        self.put_table("profile_peak", sliding_window_view(padded, C.HOURS, axis=1).max(axis=2))
+
+    def _exposures(self) -> Array:
+        return self._first.exposures if self._first_exposures is None else self._first_exposures
+
+    def _scale(self, inputs: Inputs) -> float:
+        """r0 is among the first day's contacts. Else a lockdown would only raise the scale."""
+        r0 = inputs.settings.disease.r0
+        if r0 is None or (r0 == self._first.settings.disease.r0 and self._first_exposures is None):
+            return (inputs if r0 is None else self._first).transmission_scale
+        return transmissibility.scale_for(inputs.scenario, inputs.course, self._exposures())
+
+    def state(self) -> dict[str, Array]:
+        return super().state() | {"first_exposures": self._exposures()}
+
+    def restore(self, inputs: Inputs, state: Mapping[str, Array]) -> None:
+        super().restore(inputs, state)
+        self._first, self._first_exposures = inputs, state.get("first_exposures")

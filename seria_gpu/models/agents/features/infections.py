@@ -1,6 +1,6 @@
 """The cases: each day's transmission, and the books of who was infected."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C, dtype
 from seria_gpu.models.agents.features.base import Count, Feature, Footprint
+from seria_gpu.models.agents.features.immunity import some_variant_escapes
 from seria_gpu.models.agents.features.population import Population
 from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.ledger import Ledger
@@ -20,8 +21,25 @@ ROWS_AT_ONCE = 1 << 18
 LIST_GROWTH = 1.25
 NO_EVENTS = np.empty(0, dtype("Event"))
 _DROP_EVERY = 4  # days. Finished cases cost less to pass over than to drop daily
-_NEAR_THE_PEAK = 0.9  # a count this close to its highest may pass it by chance
+NEAR_THE_PEAK = 0.9  # a count this close to its highest may pass it by chance
 _DAYS_OF_GROWTH = 14  # long enough for a dying epidemic to show a fall
+
+
+def _infected(counts: Mapping[str, Array]) -> Array:
+    return counts["E"] + counts["I"] + counts["A"]
+
+
+def is_growing(counts: Mapping[str, Array]) -> bool:
+    recent = _infected(counts)[-_DAYS_OF_GROWTH - 1 :]
+    return bool(recent[-1] > recent[0])
+
+
+def is_spreading(counts: Mapping[str, Array]) -> bool:
+    return is_growing(counts) or is_under_way(_infected(counts)[-1], counts["new_infections"].sum())
+
+
+def _can_recur(settings: AgentSettings) -> bool:
+    return bool(settings.disease.immunity_days) or some_variant_escapes(settings)
 
 
 class Infections(Feature):
@@ -39,7 +57,7 @@ class Infections(Feature):
     @staticmethod
     def footprint(settings: AgentSettings) -> Footprint:
         case, event = dtype("Case").itemsize, dtype("Event").itemsize
-        return Footprint(state=4 * bool(settings.disease.immunity_days), case=case + event)
+        return Footprint(state=4 * _can_recur(settings), case=case + event)
 
     def _make_room(self, cases: int) -> None:
         """A GPU's lists grow with the epidemic. The CPU commits only the pages that fill."""
@@ -55,7 +73,7 @@ class Infections(Feature):
             self.buffers.empty("kept_cases", length, dtype("Case"))
 
     def start(self, inputs: Inputs) -> None:
-        if inputs.settings.disease.immunity_days:
+        if _can_recur(inputs.settings):
             self.buffers.zeros("households", self.world.size, np.uint32)
 
     def plan(self, inputs: Inputs) -> None:
@@ -77,7 +95,7 @@ class Infections(Feature):
         self.ledger.book_events(events)
         return events
 
-    def admit(self) -> None:
+    def admit(self, after_each_launch: Callable[[], None]) -> None:
         """Turns today's exposures into cases."""
         world, fields, exposed = self.world, self.fields, self._exposed
         if not exposed:
@@ -94,6 +112,7 @@ class Infections(Feature):
             fields.exposure_offset, fields.case_offset = first, self.active
             fields.row_offset = self.ledger.reserve_rows(count)
             world.launch("admit_cases", count)
+            after_each_launch()
             self.active += count
             self.ledger.book_infections(self.buffers.read("rows", count))
 
@@ -145,14 +164,13 @@ class Infections(Feature):
         return {"r_e": Variable(("day",), self._r_e(regions), "infections per case")}
 
     def _cut_off(self, counts: Mapping[str, Array], regions: slice) -> list[str]:
-        infected = counts["E"] + counts["I"] + counts["A"]
+        infected = _infected(counts)
         names = ["r_initial"] * bool(self._unfinished(regions)[:1].any())
         if not self.world.day:
             return names
-        growing = infected[-1] > infected[-_DAYS_OF_GROWTH - 1 :][0]
-        if growing or is_under_way(infected[-1], counts["new_infections"].sum()):
+        if is_spreading(counts):
             names += ["final_size", "infections", "deaths", "diagnoses"]
-            if growing or infected[-1] >= _NEAR_THE_PEAK * infected.max():
+            if is_growing(counts) or infected[-1] >= NEAR_THE_PEAK * infected.max():
                 names += ["peak_infectious", "peak_day"]
         return names
 

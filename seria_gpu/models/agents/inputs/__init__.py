@@ -8,11 +8,16 @@ import numpy as np
 
 from seria_gpu.backends import Array
 from seria_gpu.errors import recorded_warnings
-from seria_gpu.models.agents.inputs import population, schedules
+from seria_gpu.models.agents.inputs import population, schedules, transmissibility
+from seria_gpu.models.agents.inputs.by_age import by_age
+from seria_gpu.models.agents.inputs.care import Care, read_care
 from seria_gpu.models.agents.inputs.course import Course, read_course
-from seria_gpu.models.agents.inputs.mixing import Mixing
+from seria_gpu.models.agents.inputs.doses import Dose, read_doses
+from seria_gpu.models.agents.inputs.household_plan import cohabitants_by_age
+from seria_gpu.models.agents.inputs.mixing import Mixing, mean_p_soc
 from seria_gpu.models.agents.inputs.population import RegionInputs
 from seria_gpu.models.agents.inputs.schedules import Scheduled, Span
+from seria_gpu.models.agents.inputs.variants import Variants, read_variants
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 
@@ -26,6 +31,10 @@ class Inputs:
     household_sizes: Array  # shares of households with 1, 2, ... members
     household_ages: Array  # [size, child or adult or elderly]
     course: Course
+    immune: Array  # at the start, by single year
+    variants: Variants
+    care: Care | None
+    doses: tuple[Dose, ...]
     mixings: tuple[Mixing, ...]
     schedules: Mapping[str, Scheduled]  # by their names in [schedule]
     calendar_rate: Array  # by day: weekends and seasons
@@ -40,6 +49,38 @@ class Inputs:
     def expected_age_counts(self) -> Array:
         """By region and year, before any agent is drawn."""
         return np.array([region.ages * region.size for region in self.regions])
+
+    @cached_property
+    def social_contacts(self) -> Array:
+        """[age, other's age]: a person's contacts a day, with no policy."""
+        p_soc, ages = self.mixings[0].p_soc, self.ages
+        return self.settings.contacts.per_day * p_soc * ages / (mean_p_soc(p_soc, ages, ages) or 1)
+
+    def cohabitants(self, ages: Array) -> Array:
+        """[age, other's age], among people with these shares by age."""
+        plan = self.settings.population, self.household_sizes, self.household_ages
+        return cohabitants_by_age(*plan, ages)
+
+    @cached_property
+    def exposures(self) -> Array:
+        """Of a random case among susceptibles, with self-isolation and no policy."""
+        sizes = np.arange(1, len(self.household_sizes) + 1)
+        at_home = np.average(sizes - 1, weights=self.household_sizes * sizes) * self.ages[None]
+        if (
+            np.ptp(self.course.susceptibility)
+            or self.settings.disease.asymptomatic_infectiousness < 1
+        ):
+            at_home = self.cohabitants(self.ages)
+        return transmissibility.exposures(
+            self.settings, self.course, self.ages, self.social_contacts, at_home
+        )
+
+    @cached_property
+    def transmission_scale(self) -> float:
+        """Of a run that starts with these inputs."""
+        if self.settings.disease.r0 is None:
+            return self.settings.disease.transmission_scale
+        return transmissibility.scale_for(self.scenario, self.course, self.exposures)
 
     @property
     def population_seed(self) -> int:
@@ -58,6 +99,7 @@ def read_inputs(scenario: Scenario) -> Inputs:
         regions = population.read_regions(scenario)
         ages, sizes = population.overall_ages(regions), population.household_sizes(scenario)
         mixings, mixing = schedules.read_mixings(scenario, ages)
+        course, variants = read_course(scenario), read_variants(scenario)
         return Inputs(
             scenario=scenario,
             settings=scenario.settings,
@@ -65,7 +107,11 @@ def read_inputs(scenario: Scenario) -> Inputs:
             ages=ages,
             household_sizes=sizes,
             household_ages=population.household_ages(scenario, len(sizes)),
-            course=read_course(scenario),
+            course=course,
+            immune=by_age(scenario, "disease.immune", scenario.settings.disease.immune),
+            variants=variants,
+            care=read_care(scenario, course, variants),
+            doses=read_doses(scenario),
             mixings=mixings,
             schedules=schedules.read_numbers(scenario) | {"mixing": mixing},
             calendar_rate=schedules.calendar_rate(scenario, scenario.settings.contacts),

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.inputs import densities
+from seria_gpu.models.agents.inputs.by_age import by_age
 from seria_gpu.scenario import Scenario
-from seria_gpu.tables.ages import read_rates
-from seria_gpu.tables.options import TableSource
 
 
 @dataclass(frozen=True)
@@ -21,22 +19,32 @@ class Course:
     strength_weights: Array
     symptoms: Array  # by single year of age
     fatality: Array  # likewise, per infection
+    susceptibility: Array  # likewise, over its highest
+    gain: float  # multiplies the profile, to make up for how strength and susceptibility are held
 
-
-def _rates_by_age(scenario: Scenario, kind: str) -> Array:
-    given = getattr(scenario.settings.disease, kind)
-    if isinstance(given, TableSource):
-        return scenario.files.read(f"disease.{kind}", given, kind, read_rates)
-    return np.full(C.AGES, float(given))
+    def profile(self, transmission_scale: float) -> Array:
+        """What multiplies the strength. The kernels hold it in 32 bits, out of 2^24."""
+        return np.minimum(self.infectiousness * (transmission_scale * self.gain), 255)
 
 
 def read_course(scenario: Scenario) -> Course:
-    infectious_period = densities.period_weights(scenario, "infectious_period")
+    disease = scenario.settings.disease
+    infectious_period = densities.period_weights(scenario, "disease.infectious_period")
+    susceptibility = by_age(scenario, "disease.susceptibility", disease.susceptibility)
+    strengths, weights = densities.strength_weights(disease.strength)
+    gain = highest = float(susceptibility.max()) or 1.0
+    if disease.dispersion:
+        mean = (strengths * weights).sum()
+        strengths, weights = densities.dispersed(disease.dispersion)
+        gain *= float(mean / (strengths * weights).sum())
     return Course(
-        densities.period_weights(scenario, "latency"),
+        densities.period_weights(scenario, "disease.latency"),
         infectious_period,
         densities.infectiousness(scenario, len(infectious_period)),
-        *densities.strength_weights(scenario.settings.disease.strength),
-        _rates_by_age(scenario, "symptoms"),
-        _rates_by_age(scenario, "fatality"),
+        strengths,
+        weights,
+        by_age(scenario, "disease.symptoms", disease.symptoms),
+        by_age(scenario, "disease.fatality", disease.fatality),
+        susceptibility / highest,
+        gain,
     )
