@@ -5,6 +5,7 @@ from typing import Any
 from seria_gpu.scenario.fields import Section, Source, Whole, key
 
 MAX_RUNS = 10_000_000
+LOADING_KEYS = ("extends", "unset")  # a loaded scenario is flat, and has neither
 
 
 class Calibration(Section):
@@ -21,6 +22,8 @@ class Calibration(Section):
 class Settings(Section):
     model: str = key("agents", "`agents`, `compartments` or `school`.")
     description: str = key("", "One line, shown by `seria scenarios` and in reports.")
+    extends: str | None = key(None, "A file or a shipped name, over whose keys these are laid.")
+    unset: list[str] | None = key(None, 'Keys not to inherit from it: `["hospital.beds"]`.')
     seed: Whole = key(1, "Replicate k runs on seed + k.", 0, 2**62)
     replicates: Whole | None = key(
         None,

@@ -1,5 +1,6 @@
 """Dotted keys over nested tables, and the schema as a list of them."""
 
+import re
 import typing
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -13,6 +14,18 @@ from seria_gpu.scenario.fields import Section
 from seria_gpu.tables.options import TableSource
 
 ANY_NAME = "NAME"
+# Tables in which a user's own name, such as a parameter called "file", says nothing of the form.
+_OF_NAMES = re.compile(
+    r"([^.]*\.)?|burn_in\.parameters\.|calibrate\.(fit|target)\.|vaccination\.later_doses\."
+)
+_BY_STRATUM = ("parameters.", "compartments.", "burn_in.parameters.")
+_SHAPE_KEYS = {
+    "lognormal": ("days", "width", "shortest", "longest", "log_centre", "spread", "floor", "rate"),
+    "fixed": ("days", "value"),
+    "exponential": ("days",),
+    "gamma": ("mean", "sd"),
+    "table": ("table",),
+}
 
 
 def with_value(tree: Any, path: list[str], value: Any, whole_key: str) -> Any:
@@ -52,23 +65,43 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
     return tree
 
 
-def laid_over(base: Any, top: Any) -> Any:
+def laid_over(base: Any, top: Any, key: str = "") -> Any:
     """Tables are merged key by key. Whatever is one value is replaced whole: a list, a file with
-    its options, a distribution, a period with its shape, and values by age or by day."""
+    its options, a distribution, and values by age or by day."""
+    options = TableSource.model_fields.keys() - {"file"}
+    are_options = isinstance(top, dict) and top and top.keys() <= options
+    if are_options and isinstance(base, str) and not key.startswith(_BY_STRATUM):
+        base = {"file": base}
     if not (isinstance(base, dict) and isinstance(top, dict)):
         return top
-    if "file" in base and top.keys() <= TableSource.model_fields.keys() - {"file"}:
-        return base | top
-    names = [*base, *top]
-    if top.keys() & {"shape", "table"} or {"file", "distribution"} & set(names):
-        return top
-    if not all(name[:1].isalpha() for name in names) and any(map(_is_number, top.values())):
-        return top
-    return base | {name: laid_over(base.get(name), value) for name, value in top.items()}
+    if not _OF_NAMES.fullmatch(key):
+        names = {*base, *top}
+        if are_options and "file" in base:
+            return base | top
+        if "distribution" in base and top.keys() <= base.keys() - {"distribution"}:
+            return base | top
+        if names & {"file", "distribution"}:
+            return top
+        if not key.startswith(_BY_STRATUM):
+            if not all(name[:1].isalpha() for name in names):
+                return top
+            base = _of_use(base, top)
+    return base | {name: laid_over(base.get(name), top[name], f"{key}{name}.") for name in top}
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float)
+def _shape_of(table: dict[str, Any]) -> str | None:
+    unsaid = "table" if "table" in table else "gamma" if "sd" in table else None
+    return str(table["shape"]) if "shape" in table else unsaid
+
+
+def _of_use(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    """Of a period or a profile, the keys that still apply: the old shape must not hide the new."""
+    old, new = _shape_of(base), _shape_of(top)
+    if new and new != old:
+        return {name: base[name] for name in base if name in _SHAPE_KEYS.get(new, ())}
+    if old and not new and not top.keys() <= {*_SHAPE_KEYS.get(old, ())}:
+        return {}
+    return base
 
 
 def _section_of(annotation: Any) -> type[Section] | None:

@@ -4,12 +4,15 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from seria_gpu.errors import InputError, suggest
+from seria_gpu.errors import InputError, listed, suggest, warn
+from seria_gpu.scenario.common import LOADING_KEYS
 from seria_gpu.scenario.files import Files, read_bytes
+from seria_gpu.scenario.layers import Layer, merged, moved, warn_of_inherited
 from seria_gpu.scenario.scenario import Scenario, changed
 from seria_gpu.shipped import shipped_folder
 from seria_gpu.tables.text import decode
@@ -66,6 +69,86 @@ def parse_value(text: str) -> Any:
         return {"true": True, "false": False}.get(text.lower(), text)
 
 
+def _read(path: Path) -> tuple[str, dict[str, Any]]:
+    """A file's name for messages, and its keys."""
+    name = path.stem if path.parent == shipped_folder("scenarios") else str(path)
+    text = decode(read_bytes(path, MAX_SCENARIO_BYTES), name)
+    # Word processors and web pages leave no-break spaces, which TOML does not allow.
+    return name, parse_toml(text.replace("\xa0", " "), name)
+
+
+def _is_hdf5(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+    return False
+
+
+def _extended(name: str, given: Any, files: Files) -> Path:
+    """The file that `extends` names. A missing file is never taken for a shipped scenario."""
+    if not isinstance(given, str) or not given:
+        raise InputError(f'{name}: extends must name one scenario: extends = "baseline.toml".')
+    path, shipped = files.path(given), shipped_scenarios()
+    if os.path.isfile(path):
+        if _is_hdf5(path):
+            raise InputError(
+                f"{name}: extends = {given} is a result or a checkpoint, not a scenario. Save a "
+                f"result's with `seria show {given} --scenario > base.toml`, and extend that."
+            )
+        return path
+    beside, spelt = Path(f"{path}.toml"), given.lower().replace("+", "-")
+    is_beside = os.path.isfile(beside) and beside.name != Path(name).name
+    if spelt in shipped:
+        if is_beside and not beside.samefile(shipped[spelt]):
+            warn(f'{name} extends the shipped {spelt}. For your own file, write "{given}.toml".')
+        return shipped[spelt]
+    hint = f"Did you mean {given}.toml?" if is_beside else suggest(Path(given).stem, shipped)
+    hint = hint if hint.endswith("?") else "`seria scenarios` lists those."
+    raise InputError(f"{name}: extends: there is no file {path}, nor a shipped scenario. {hint}")
+
+
+def _layers(name: str, written: dict[str, Any], files: Files, own: Path | None) -> list[Layer]:
+    """The scenario and all that it extends, the furthest first."""
+    layers: list[Layer] = []
+    seen, here = [own] if own else [], files
+    while True:
+        keys = dict(written)
+        given, unset = keys.pop("extends", None), keys.pop("unset", [])
+        if not (isinstance(unset, list) and all(isinstance(key, str) for key in unset)):
+            raise InputError(f'{name}: unset must list keys: unset = ["hospital.beds"].')
+        layers.insert(0, Layer(name, here.folder, keys, unset))
+        if given is None:
+            return layers
+        path = _extended(name, given, here)
+        if any(os.path.isfile(each) and path.samefile(each) for each in seen):
+            circle = " extends ".join([*(each.name for each in reversed(layers)), str(path)])
+            raise InputError(f"{circle}, which is a circle. Remove one `extends`.")
+        seen.append(path)
+        # Among the contents, it is an input that no output may overwrite.
+        files.contents[str(path.absolute())] = read_bytes(path, MAX_SCENARIO_BYTES)
+        (name, written), here = _read(path), Files(path.absolute().parent)
+
+
+def _scenario(layers: list[Layer], overrides: Mapping[str, Any], files: Files) -> Scenario:
+    name = layers[-1].name
+
+    def built(parts: list[Layer]) -> Scenario:
+        written = merged(parts)
+        try:
+            return Scenario(name, changed(name, written, overrides, files), files)
+        except InputError as error:
+            if len(parts) == 1:
+                raise
+            others = listed(each.name for each in reversed(parts[:-1]))
+            raise InputError(f"{error}\nIt also has the keys of {others}.") from None
+
+    scenario = built(layers)
+    if any(each.folder != files.folder for each in layers):
+        named = scenario.file_names()
+        scenario = built([moved(each, files.folder, named) for each in layers[:-1]] + layers[-1:])
+    warn_of_inherited(layers, scenario.written, scenario.implied)
+    return scenario
+
+
 def load_scenario(
     source: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -74,16 +157,18 @@ def load_scenario(
 
     `overrides` maps dotted keys to values, as `--set` does.
     """
+    path, overrides = None, dict(overrides or {})
+    first = {key: overrides.pop(key) for key in LOADING_KEYS if key in overrides}
     if source is None or isinstance(source, Mapping):
-        name, files = "scenario", Files(Path.cwd())
-        written = changed(name, {}, source or {}, files)
+        name, files, given = "scenario", Files(Path.cwd()), dict(source or {})
+        if (given | first).get("extends") is not None:  # None must undo what is inherited too
+            undone = [key for key in given if given[key] is None and key not in overrides]
+            overrides = dict.fromkeys(undone) | overrides
+        written = changed(name, {}, given, files)
     else:
         path = locate(source)
-        is_shipped = path.parent == shipped_folder("scenarios")
-        name, files = path.stem if is_shipped else str(path), Files(path.absolute().parent)
-        text = decode(read_bytes(path, MAX_SCENARIO_BYTES), name)
-        # Word processors and web pages leave no-break spaces, which TOML does not allow.
-        written = parse_toml(text.replace("\xa0", " "), name)
-    scenario = Scenario(name, changed(name, written, overrides or {}, files), files)
+        (name, written), files = _read(path), Files(path.absolute().parent)
+    layers = _layers(name, changed(name, written, first, files), files, path)
+    scenario = _scenario(layers, overrides, files)
     scenario.fetch_files()
     return scenario

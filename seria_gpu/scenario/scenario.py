@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from seria_gpu.errors import InputError, nearest, suggest, warn
 from seria_gpu.scenario.agent_disease import Period
 from seria_gpu.scenario.agents import AgentSettings, Trigger
-from seria_gpu.scenario.common import Settings
+from seria_gpu.scenario.common import LOADING_KEYS, Settings
 from seria_gpu.scenario.compartments import CompartmentSettings
 from seria_gpu.scenario.distributions import Distribution, parse_distribution
 from seria_gpu.scenario.fields import Drawn
@@ -39,6 +39,8 @@ class Scenario:
 
     def __init__(self, name: str, written: dict[str, Any], files: Files) -> None:
         self.name, self.files = name, files
+        for key in written.keys() & LOADING_KEYS:
+            raise self.error(f"{key} acts only as a scenario is loaded. Give it in the file.")
         model = written.get("model", "agents")
         if not isinstance(model, str) or model not in SCHEMAS:
             raise self.error(f"unknown model {model!r}. {suggest(str(model), SCHEMAS)}")
