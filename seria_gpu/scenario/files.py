@@ -68,7 +68,8 @@ class Files:
         else:
             self._load(name)
             if name not in self.contents:
-                hint = f"Nor is it a preset. {suggest(name, choices)}" if choices else ""
+                names = [*choices, *presets.OF_COUNTRY.get(kind, ())]
+                hint = f"Nor is it a preset. {suggest(name, names)}" if names else ""
                 raise InputError(f"{key}: there is no file {self.path(name)}. {hint}".strip())
             data = self.contents[name]
         identity = (interpret, kind, data, source.model_dump_json(), more)

@@ -6,14 +6,17 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seria_gpu.errors import listed
+from seria_gpu.scenario.countries import CARRIED, Country, country_named
+from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.keys import flattened, laid_over, nested
-from seria_gpu.scenario.presets import FOLDER
+from seria_gpu.scenario.presets import FOLDER, MIXINGS
 
 if TYPE_CHECKING:
     from seria_gpu.scenario.scenario import Scenario
 
 # So many keys at their plain defaults were more likely left in a file than chosen.
 SEVERAL = 3
+_PEOPLE_SOURCE = "UN World Population Prospects 2024"
 
 
 class Implied(NamedTuple):
@@ -49,9 +52,40 @@ def _by_disease(written: dict[str, Any]) -> Iterator[Implied]:
             yield each
 
 
-def implied_by(written: dict[str, Any]) -> list[Implied]:
+def _country(written: dict[str, Any], files: Files) -> Country | None:
+    name = written_at(written, "population.country")
+    return country_named(name, files) if isinstance(name, str) else None
+
+
+def _by_country(written: dict[str, Any], country: Country) -> Iterator[Implied]:
+    mixing = written_at(written, "contacts.mixing.file") or written_at(written, "contacts.mixing")
+    mixing = mixing if isinstance(mixing, str) and mixing in MIXINGS else "country"
+    households = (
+        f"{country.households_of} in {country.households_year} (UN Database on Household Size and "
+        "Composition 2022), its classes spread over single sizes so as to give its mean"
+    )
+    is_own = country.households_of == country.name
+    contacts = f"{country.contacts_source}: {' + '.join(MIXINGS[mixing])}, without home"
+    values = {
+        "population.ages": ("country", f"{_PEOPLE_SOURCE}: {country.name} in 2020"),
+        "population.household_sizes": (
+            country.household_sizes,
+            f"{'Derived: from' if is_own else 'Assumed: as in'} {households}",
+        ),
+        "population.household_ages": (
+            "argentina-2017",
+            "Assumed: who lives with whom as in Argentina, adjusted to the ages and sizes",
+        ),
+        "contacts.mixing": (mixing, contacts),
+        "contacts.per_day": (country.per_day(mixing), f"{contacts}; the mean over its people"),
+    }
+    return (Implied(key, *row, "population.country") for key, row in values.items())
+
+
+def implied_by(written: dict[str, Any], files: Files) -> list[Implied]:
     """For the agent model. Those that the scenario replaces are among them."""
-    return [*_by_disease(written)]
+    country = _country(written, files)
+    return [*(_by_country(written, country) if country else ()), *_by_disease(written)]
 
 
 def with_implied(written: dict[str, Any], implied: list[Implied]) -> dict[str, Any]:
@@ -92,7 +126,11 @@ def implied_keys(scenario: "Scenario") -> set[str]:
 
 def described(scenario: "Scenario") -> dict[str, dict[str, Any]]:
     """The implied values in force, and where each comes from."""
-    return {each.key: {"value": each.value, "source": each.source} for each in _in_force(scenario)}
+    found = {each.key: {"value": each.value, "source": each.source} for each in _in_force(scenario)}
+    if country := _country(scenario.written, scenario.files):
+        source = f"{_PEOPLE_SOURCE}: {country.name} in 2020. A value for population.represents"
+        found = {"people_in_country": {"value": sum(country.people), "source": source}} | found
+    return found
 
 
 def _left_as(scenario: "Scenario", own: list[Implied], other: list[Implied]) -> list[str]:
@@ -120,5 +158,51 @@ def _masked(scenario: "Scenario", by: str) -> Iterator[str]:
             )
 
 
+def _of_country(scenario: "Scenario", country: Country) -> Iterator[str]:
+    settings, in_force = scenario.settings, implied_keys(scenario)
+    if country.households_of != country.name and "population.household_sizes" in in_force:
+        yield (
+            f"the UN has no household sizes for {country.name}, so those of "
+            f"{country.households_of} are used, whose ages are the most alike. Set "
+            "population.household_sizes."
+        )
+    varied = [*flattened(settings.sweep), *flattened(settings.calibrate.fit)]
+    levels = ("disease.r0", "disease.transmission_scale")
+    is_set = settings.disease.r0 is not None or any(
+        key in varied or written_at(scenario.written, key) is not None for key in levels
+    )
+    if "contacts.per_day" in in_force and not is_set:
+        yield (
+            f"{country.name} has {settings.contacts.per_day:.1f} social contacts a day, but the "
+            "default disease.transmission_scale was fitted to 3. Set disease.r0."
+        )
+    surveys = {"schools-open", "schools-closed"}
+    used = {name for name in scenario.file_names() if name in MIXINGS or name in surveys}
+    if used & surveys and used - surveys:
+        yield (
+            f"{listed(sorted(used & surveys))} is from a European survey, and counts contacts at "
+            f"home, so a change between it and the tables of {country.name} is not only one of "
+            'schools. Use "country" and "country-without-school".'
+        )
+
+
+def _of_another_country(scenario: "Scenario", country: Country) -> Iterator[str]:
+    """A stored scenario holds its country's numbers, which a new country does not replace."""
+    settings = scenario.settings
+    stored = {name: sha for name, sha in settings.checksums.items() if name.startswith(CARRIED)}
+    own = CARRIED + settings.population.country
+    if not stored or own in stored or scenario.checksums()[own] in stored.values():
+        return
+    if keys := {"population.household_sizes", "contacts.per_day"} - implied_keys(scenario):
+        yield (
+            f"this scenario was stored for {listed(name[len(CARRIED) :] for name in stored)}. "
+            f"For the figures of {country.name}, remove {listed(sorted(keys))}."
+        )
+
+
 def concerns(scenario: "Scenario") -> Iterator[str]:
     yield from _masked(scenario, "disease.preset")
+    yield from _masked(scenario, "population.country")
+    if country := _country(scenario.written, scenario.files):
+        yield from _of_country(scenario, country)
+        yield from _of_another_country(scenario, country)

@@ -70,3 +70,13 @@ PRESETS = dict(reversed(_ALL))
 BY_KIND = {
     first.kind: {name: each for name, each in _ALL if each.kind == first.kind} for _, first in _ALL
 }
+# The settings in the tables of population.country. Home is in none: the model has cohabitants.
+MIXINGS = {
+    "country": ("school", "work", "other"),
+    "country-without-school": ("work", "other"),
+    "country-without-work": ("school", "other"),
+    "country-school": ("school",),
+    "country-work": ("work",),
+    "country-other": ("other",),
+}
+OF_COUNTRY = {"ages": ("country",), "mixing": tuple(MIXINGS)}

@@ -11,7 +11,7 @@ from seria_gpu.scenario.agent_disease import Period
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.keys import ANY_NAME, own_keys, range_text, sections
-from seria_gpu.scenario.presets import BY_KIND
+from seria_gpu.scenario.presets import BY_KIND, OF_COUNTRY
 from seria_gpu.scenario.scenario import SCHEMAS
 from seria_gpu.tables.options import TableSource
 
@@ -93,7 +93,7 @@ def markdown_reference() -> str:
     lines += ["## Tables", "", str(TableSource.__doc__), "", *_table(TableSource.model_fields)]
     lines += ["## Presets", "", "| For | Names |", "|---|---|"]
     for kind, presets in BY_KIND.items():
-        names = ", ".join(f"`{name}`" for name in presets)
+        names = ", ".join(f"`{name}`" for name in [*presets, *OF_COUNTRY.get(kind, ())])
         lines.append(f"| {kind} | {names} |")
     return re.sub(r"\|  \|", "| |", "\n".join(lines)) + "\n"
 

@@ -13,6 +13,7 @@ from seria_gpu.scenario.agent_disease import Period
 from seria_gpu.scenario.agents import AgentSettings, Trigger
 from seria_gpu.scenario.common import LOADING_KEYS, Settings
 from seria_gpu.scenario.compartments import CompartmentSettings
+from seria_gpu.scenario.countries import CARRIED
 from seria_gpu.scenario.distributions import Distribution, parse_distribution
 from seria_gpu.scenario.fields import Drawn
 from seria_gpu.scenario.files import Files
@@ -55,7 +56,7 @@ class Scenario:
         try:
             if model == "agents":
                 self.written = written = _with_nested_triggers(written)
-                self.implied = implied_by(written)
+                self.implied = implied_by(written, files)
                 written = with_implied(written, self.implied)
             central = self._at_medians(written, "")
         except InputError as error:
@@ -150,7 +151,8 @@ class Scenario:
 
     @cached_property
     def _file_names(self) -> list[str]:
-        return sorted(set(_file_names(self.settings)))
+        country = self.settings.population.country if self.model == "agents" else None
+        return sorted({*_file_names(self.settings), *([CARRIED + country] if country else [])})
 
     def fetch_files(self) -> dict[str, bytes]:
         for name in self.file_names():

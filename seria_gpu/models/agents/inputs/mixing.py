@@ -10,8 +10,9 @@ from seria_gpu.backends.layout import C
 from seria_gpu.errors import warn
 from seria_gpu.models.agents.inputs.population import YEARS
 from seria_gpu.scenario import Scenario
+from seria_gpu.scenario.countries import BAND_YEARS, Country, country_for
 from seria_gpu.scenario.presets import PRESETS
-from seria_gpu.tables.bands import OLDEST, Band
+from seria_gpu.tables.bands import OLDEST, Band, from_lower_bounds
 from seria_gpu.tables.matrix import read_matrix
 from seria_gpu.tables.options import TableSource
 
@@ -29,8 +30,19 @@ def mean_p_soc(p_soc: Array, ages: Array, other_ages: Array) -> float:
     return float(((p_soc * other_ages).sum(axis=1) * ages).sum())
 
 
+def _of_country(country: Country, name: str) -> Mixing:
+    """Band by band, and per head of the country's own people, whatever ages are simulated."""
+    contacts, people = country.matrix(name)
+    values = contacts / people
+    bands = from_lower_bounds([at * BAND_YEARS for at in range(len(people))])
+    values = _by_year((values + values.T) / 2, bands)
+    return Mixing(values / values.max(), float(values.max()))
+
+
 def read_mixing(scenario: Scenario, key: str, source: TableSource, ages: Array) -> Mixing:
     """P_soc by single year. A user's matrix holds band by band, so that its zeros stay zeros."""
+    if country := country_for(scenario, key, source, "mixing"):
+        return _of_country(country, source.file)
     matrix = scenario.files.read(key, source, "mixing", read_matrix)
     values, bands = matrix.values, matrix.bands
     if not values.any():

@@ -9,6 +9,7 @@ from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings, Region
+from seria_gpu.scenario.countries import BAND_YEARS, country_for
 from seria_gpu.scenario.presets import FOLDER, PRESETS
 from seria_gpu.tables.ages import read_population
 from seria_gpu.tables.households import MAX_HOUSEHOLD, read_by_size
@@ -40,6 +41,15 @@ def _read_ages(table: Table) -> Array:
     return read_population(table, _old_age_tail())
 
 
+def _ages(scenario: Scenario, key: str, source: TableSource) -> Array:
+    if not (country := country_for(scenario, key, source, "ages")):
+        return scenario.files.read(key, source, "ages", _read_ages)
+    *closed, oldest = country.people
+    younger = np.repeat(closed, BAND_YEARS) / BAND_YEARS
+    tail = _old_age_tail()[len(younger) :]
+    return np.append(younger, oldest * tail / tail.sum()) / sum(country.people)
+
+
 def read_regions(scenario: Scenario) -> tuple[RegionInputs, ...]:
     settings: AgentSettings = scenario.settings
     disease, found = settings.disease, []
@@ -58,7 +68,7 @@ def read_regions(scenario: Scenario) -> tuple[RegionInputs, ...]:
         if cases > region.size:
             raise scenario.error(f"regions.{name}.initial_cases may be its size at most.")
         key = f"regions.{name}.ages" if region.ages else "population.ages"
-        ages = scenario.files.read(key, region.ages or settings.population.ages, "ages", _read_ages)
+        ages = _ages(scenario, key, region.ages or settings.population.ages)
         found.append(RegionInputs(name, region.size, ages, int(cases)))
     return tuple(found)
 
