@@ -8,6 +8,7 @@ from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.inputs.schedules import given_for_regions
 from seria_gpu.models.agents.trigger_advice import Outlook, still_idle
+from seria_gpu.scenario import implied
 from seria_gpu.scenario.agents import RegionSchedule
 from seria_gpu.scenario.idle import Idle, explain_idle, idle_steps, is_within
 
@@ -58,8 +59,9 @@ def _idle_rules(review: Review) -> list[Idle]:
 
 
 def _idle(review: Review, outlook: Outlook) -> list[str]:
-    """A key is not idle if a trigger makes it act."""
-    keys = review.changed
+    """Leaves out keys that a trigger makes act, and those that only a preset or country gave."""
+    unwritten = implied.implied_keys(review.inputs.scenario) if not review.before else set()
+    keys = [key for key in review.changed if key not in unwritten]
     for inputs in outlook.states:
         keys = still_idle(keys, _idle_rules(Review(inputs, review.today, review.before)))
     return explain_idle(keys, _idle_rules(review))
@@ -68,6 +70,8 @@ def _idle(review: Review, outlook: Outlook) -> list[str]:
 def concerns(review: Review, history: int | None = None) -> list[str]:
     """Raises for whatever would stop the run. One under way keeps `history` days of contacts."""
     own = [concern for kind in KINDS for concern in kind.concerns(review)]
+    if not review.before:
+        own += implied.concerns(review.inputs.scenario)
     outlook = Outlook(review.inputs, history)
     if not review.before or "triggers" in review.changed:
         own += outlook.concerns(_idle_rules)

@@ -14,7 +14,7 @@ from seria_gpu.models.agents.checkpoint_v1 import migrated
 from seria_gpu.models.agents.engine import Engine
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.inputs import read_inputs
-from seria_gpu.models.agents.inputs.triggers import about, first_fixed
+from seria_gpu.models.agents.inputs.triggers import about, displaced, first_fixed
 from seria_gpu.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from seria_gpu.results.infections import InfectionTable, blocks_of
 from seria_gpu.scenario import Scenario
@@ -26,7 +26,7 @@ from seria_gpu.scenario.scenario import from_python
 
 def change_policy(engine: Engine, values: Mapping[str, Any]) -> None:
     policy, today = engine.policy, engine.day
-    before, scenario = policy.base, policy.base.with_values(values)
+    before, scenario = policy.base, policy.base.with_values({**values, **displaced(values)})
     changed = changed_keys(scenario, before)
     fixed = [key for feature in engine.features.values() for key in feature.fixed_keys()]
     if key := first_fixed(changed, fixed):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from seria_gpu.errors import InputError
 from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.base import Review
+from seria_gpu.models.agents.features.contact_rates import contact_plans, lagged_rates
 from seria_gpu.models.agents.features.contacts import history_days
 from seria_gpu.models.agents.inputs import Inputs, read_inputs
 from seria_gpu.models.agents.inputs.conditions import Name
@@ -19,11 +20,13 @@ from seria_gpu.models.agents.inputs.triggers import (
     read_triggers,
 )
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.idle import Idle, caveats, changed_keys, explain_idle, is_within
+from seria_gpu.scenario.idle import Idle, changed_keys, explain_idle, is_within
 
 
-def _own_concerns(inputs: Inputs) -> list[str]:
-    return [*inputs.warnings, *(each for kind in KINDS for each in kind.concerns(Review(inputs)))]
+def _own_concerns(inputs: Inputs, base: Scenario) -> list[str]:
+    """As for a branch: what holds only at the start, such as reaching disease.r0, is not asked."""
+    review = Review(inputs, 0, base)
+    return [*inputs.warnings, *(each for kind in KINDS for each in kind.concerns(review))]
 
 
 def _alone(base: Scenario, rule: Rule, history: int) -> Inputs:
@@ -43,11 +46,13 @@ def _alone(base: Scenario, rule: Rule, history: int) -> Inputs:
             f"tracing.window may be {history} at most, since the run keeps no more days. Set the "
             "longer window in the scenario itself."
         )
-    _own_concerns(inputs := read_inputs(scenario))
+    inputs = read_inputs(scenario)
+    contact_plans(inputs, inputs.expected_age_counts, lagged_rates(inputs)[0])
+    _own_concerns(inputs, base)
     return inputs
 
 
-def each_in_force(base: Scenario, history: int | None = None) -> list[Inputs]:
+def _each_alone(base: Scenario, history: int | None) -> list[Inputs]:
     """With each trigger alone. Raises for whatever would stop the run when one fires."""
     found = []
     for rule in read_triggers(base):
@@ -64,7 +69,7 @@ class Outlook:
 
     def __init__(self, inputs: Inputs, history: int | None) -> None:
         self.inputs, self.rules = inputs, read_triggers(inputs.scenario)
-        self.states, self._clash = each_in_force(inputs.scenario, history), ""
+        self.states, self._clash = _each_alone(inputs.scenario, history), ""
         if len(self.rules) > 1:
             try:
                 names = tuple(rule.name for rule in self.rules)
@@ -75,9 +80,10 @@ class Outlook:
     def concerns(self, idle_rules: Callable[[Review], list[Idle]]) -> Iterator[str]:
         if self._clash:
             yield f"the run will stop if all its triggers are in force at once: {self._clash}"
-        usual = _own_concerns(self.inputs) if self.rules else []
+        base = self.inputs.scenario
+        usual = _own_concerns(self.inputs, base) if self.rules else []
         for at, rule in enumerate(self.rules):
-            new = (each for each in _own_concerns(self.states[at]) if each not in usual)
+            new = (each for each in _own_concerns(self.states[at], base) if each not in usual)
             for concern in (*self._of_conditions(rule), *self._of_set(at, idle_rules), *new):
                 yield about(rule.name, concern)
 
@@ -104,7 +110,6 @@ class Outlook:
         for together in self.states[len(self.rules) :]:
             idle = still_idle(idle, idle_rules(Review(together, 0, base)))
         yield from explain_idle(idle, idle_rules(review))
-        yield from caveats(review.changed)
         for each in review.inputs.schedules.values():
             given = zip(each.keys, each.steps, strict=True)
             firsts = {key: math.ceil(steps[0][0]) for key, steps in given if steps}

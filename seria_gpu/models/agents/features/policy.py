@@ -13,6 +13,7 @@ from seria_gpu.models.agents.features.base import EVERYBODY, Count, Feature
 from seria_gpu.models.agents.inputs import Inputs, read_inputs
 from seria_gpu.models.agents.inputs.conditions import Name
 from seria_gpu.models.agents.inputs.people import in_people
+from seria_gpu.models.agents.inputs.series import OF_EVERYBODY
 from seria_gpu.models.agents.inputs.triggers import (
     BRANCH,
     DAY,
@@ -135,8 +136,9 @@ class Policy(Feature):
         days = slice(-rule.average_days, None)
         if name.series in self._switches:
             return float(self._days_on(name.series)[days].mean())
-        if name.series == "backlog":
-            agents = self.engine.features["tracing"].series(EVERYBODY)["backlog"].data[days]
+        if name.series in OF_EVERYBODY:
+            owner = self.engine.features["tracing" if name.series == "backlog" else "hospital"]
+            agents = owner.series(EVERYBODY)[name.series].data[days]
         else:
             agents = counts[name.series].values[days, regions].sum(axis=1)
         return float(in_people(settings, agents).mean())

@@ -9,13 +9,19 @@ _ALWAYS = (
     "quarantined", "warned", "vaccinated", "contacts_forgone", "backlog",
 )  # fmt: skip
 _OF_HOSPITALS = ("admissions", "in_hospital", "in_critical_care", "turned_away", "beds_needed")
+OF_EVERYBODY = ("backlog", "beds", "critical_beds")  # not kept by region
 
 
 def _optional(settings: AgentSettings) -> dict[str, tuple[tuple[str, ...], bool]]:
     """By the key that brings them: the names, and whether it is set."""
-    later = settings.vaccination.later_doses
+    later, hospital = settings.vaccination.later_doses, settings.hospital
+    admits = hospital.admission is not None
     return {
-        "hospital.admission": (_OF_HOSPITALS, settings.hospital.admission is not None),
+        "hospital.admission": (_OF_HOSPITALS, admits),
+        **{
+            f"hospital.{name}": ((name,), admits and getattr(hospital, name) is not None)
+            for name in ("beds", "critical_beds")
+        },
         "vaccination.later_doses": (("doses", *(f"vaccinated_{n}" for n in later)), bool(later)),
     }
 
@@ -27,7 +33,8 @@ def count_names(settings: AgentSettings) -> list[str]:
 def keys_for_same_counts(settings: AgentSettings) -> dict[str, Any]:
     """The least that another scenario needs to have these counts too."""
     later = {name: {"after": 1} for name in settings.vaccination.later_doses}
-    hospital = {} if settings.hospital.admission is None else {"admission": 0}
+    hospital = {name: 1 for name in count_names(settings) if name in ("beds", "critical_beds")}
+    hospital |= {} if settings.hospital.admission is None else {"admission": 0}
     return {"disease": {"fatality": 0}, "hospital": hospital, "vaccination": {"later_doses": later}}
 
 

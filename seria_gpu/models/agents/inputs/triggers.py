@@ -8,11 +8,11 @@ from typing import Any
 
 from seria_gpu.errors import InputError, nearest, suggest
 from seria_gpu.models.agents.inputs.conditions import Condition, Name, parse_condition
-from seria_gpu.models.agents.inputs.series import absent_counts, count_names
+from seria_gpu.models.agents.inputs.series import OF_EVERYBODY, absent_counts, count_names
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.idle import is_within
-from seria_gpu.scenario.keys import ANY_NAME, all_keys, laid_over
+from seria_gpu.scenario.keys import ANY_NAME, all_keys, laid_over, with_value
 from seria_gpu.scenario.messages import shown
 
 BRANCH = "branch"  # the cause of a change of policy that no trigger made
@@ -74,7 +74,7 @@ def _check_name(name: str, settings: AgentSettings) -> None:
 def _check_series(name: Name, settings: AgentSettings) -> None:
     series, region = name
     counts, absent = count_names(settings), absent_counts(settings)
-    overall = ["backlog", DAY, DAYS_IN_FORCE, *trigger_names(settings)]
+    overall = [*OF_EVERYBODY, DAY, DAYS_IN_FORCE, *trigger_names(settings)]
     quoted = [each for each in settings.regions if not each.isidentifier()]
     quotes = f" Put such a name in quotes: '{quoted[0]}'.diagnoses." if quoted else ""
     if region is not None and region not in settings.regions:
@@ -126,13 +126,21 @@ def read_triggers(scenario: Scenario) -> tuple[Rule, ...]:
     return tuple(rules)
 
 
+def displaced(values: Mapping[str, Any]) -> dict[str, None]:
+    """Keys that a change of policy unsets, because they would overrule its values."""
+    scaled = values.get("disease.transmission_scale") is not None and "disease.r0" not in values
+    return {"disease.r0": None} if scaled else {}
+
+
 @lru_cache(4)
 def in_force(base: Scenario, names: tuple[str, ...]) -> Scenario:
     """With the `set` of each of these triggers. Those later in the scenario win."""
     written = base.written
-    for at, name in enumerate(trigger_names(base.settings)):
-        if name in names:
+    for at, rule in enumerate(read_triggers(base)):
+        if rule.name in names:
             written = laid_over(written, base.written["triggers"][at]["set"])
+            for key in displaced(rule.values):
+                written = with_value(written, key.split("."), None, key)
     return Scenario(base.name, written, base.files) if names else base
 
 
