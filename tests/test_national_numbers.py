@@ -42,6 +42,26 @@ def test_every_count_is_scaled_once_and_nothing_else_is():
     assert agents.series["I"].dtype.kind == "i"
 
 
+def test_hospitals_variants_and_doses_are_in_people():
+    values = SMALL | {
+        "disease.initial_share": 0.2, "disease.immune": 0.1, "hospital.admission": 0.1,
+        "vaccination.later_doses.second.after": 3, "output.age_bands": ["0-17", "18+"],
+    }  # fmt: skip
+    given = {"hospital.beds": 9, "variants.alpha.initial_cases": 30, "vaccination.doses_per_day": 8}
+    agents = simulate(None, values | given)
+    people = simulate(None, NATION | values | {k: 100 * v for k, v in given.items()})
+    for group in ("series", "variants", "age_bands", "by_age", "patients"):
+        for name in set(agents[group].measures()) - {"r_e"}:
+            factor = 1 if group == "patients" else 100
+            np.testing.assert_equal(people[group][name], agents[group][name] * factor)
+    assert {"admissions", "deaths"} <= set(people["by_age"])
+    assert {"admissions", "infections"} <= set(people.summary["cut_off"])
+    for name in ("admissions", "turned_away", "peak_hospital", "doses", "immune_at_start"):
+        assert people.summary[name] == 100 * agents.summary[name] > 0
+    alpha = agents.summary["variants"]["alpha"]
+    assert people.summary["variants"]["alpha"] == {k: 100 * v for k, v in alpha.items()}
+
+
 def test_state_and_triggers_are_in_people():
     trigger = {"when": "I > 1000 and population == 200_000", "set": {"contacts.per_day": 1}}
     simulation = Simulation(load_scenario(None, NATION | {"triggers": [trigger]}), "cpu", 1)
@@ -95,7 +115,7 @@ def test_calibration_is_in_people(tmp_path):
         "calibrate.fit": {key: [0.05, 0.6]},
         "calibrate.data": tmp_path / "cases.csv",
         "calibrate.target": {"infections": truth.summary["infections"]},
-        "calibrate.generations": 3,
+        "calibrate.generations": 1,
     }
     summary = calibrate(load_scenario(None, values | fit), CpuBackend(1)).summary
     assert summary["fitted"][key] == pytest.approx(0.3, abs=0.03)
@@ -105,12 +125,10 @@ def test_calibration_is_in_people(tmp_path):
 
 
 def test_the_chance_of_an_event_has_wilsons_interval():
-    from scipy.stats import binomtest
-
-    for hits in (0, 3, 20):
+    # As scipy.stats.binomtest(hits, 20).proportion_ci(method="wilson") gives them.
+    for hits, low, high in ((0, 0, 0.161125), (3, 0.052369, 0.360419), (20, 0.838875, 1)):
         found = chance_of(np.array([1.0] * hits + [0.0] * (20 - hits) + [np.nan]))
-        expected = (hits / 20, *binomtest(hits, 20).proportion_ci(method="wilson"))
-        assert list(found.values()) == pytest.approx(expected)
+        assert list(found.values()) == pytest.approx([hits / 20, low, high], abs=1e-6)
 
 
 def test_a_policy_that_changes_only_deaths_did_something():

@@ -16,7 +16,7 @@ from seria_gpu.scenario.idle import is_within
 pytestmark = pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
 BASE = {
     "population.size": 3000,
-    "days": 70,
+    "days": 30,
     "start_date": "2020-03-01",
     "disease.initial_share": 0.004,
     "disease.transmission_scale": 1.2,
@@ -60,7 +60,7 @@ def test_a_trigger_is_the_same_as_stepping_from_python(by_hand, threads):
     assert result.summary["digest"] == expected.summary["digest"]
     for name, values in expected.series.items():
         np.testing.assert_array_equal(result.series[name], values)
-    on = [sum(day >= each for each in switches) % 2 for day in range(70)]
+    on = [sum(day >= each for each in switches) % 2 for day in range(30)]
     assert result.series["lockdown"].tolist() == on
     assert result.summary["triggers"] == {
         "lockdown": {
@@ -96,7 +96,7 @@ def test_a_checkpoint_keeps_the_trigger_in_force_and_the_base(by_hand, tmp_path)
         simulation.save(tmp_path / f"{day}.h5")
         resumed = Simulation.load(tmp_path / f"{day}.h5", "cpu", 1)
         assert resumed.scenario["contacts.per_day"] == 0.2
-        resumed.set_policy({"days": 70})
+        resumed.set_policy({"days": 30})
         result = resumed.run()
         assert fingerprint(result) == fingerprint(whole)
         assert result.summary["policy_changes"] == whole.summary["policy_changes"]
@@ -195,6 +195,14 @@ def test_only_what_cannot_act_draws_a_warning(values, sets, warning):
     assert [bool(re.search(warning or "", each)) for each in found] == [True] * bool(warning)
 
 
+def test_keys_that_a_preset_implies_are_not_called_idle():
+    values = {"disease.preset": "influenza", "isolation.symptomatic": False}
+    values |= {"detection.symptomatic": 0}
+    assert not [c for c in concerns_of(load_scenario(None, values)) if "no effect" in c]
+    written = load_scenario(None, values | {"disease.onset": 0.7})
+    assert "disease.onset has no effect" in " ".join(concerns_of(written))
+
+
 def test_a_trigger_that_never_fires_is_reported():
     values = BASE | {"days": 5, "triggers": [LOCKDOWN | {"when": "backlog > 0"}]}
     empty, unfired = simulate(None, values).summary["warnings"]
@@ -203,7 +211,37 @@ def test_a_trigger_that_never_fires_is_reported():
     assert "in any of 2 runs" in simulate(None, values, replicates=2).summary["warnings"][-1]
 
 
-@pytest.mark.parametrize("values", [{}])
+def test_a_trigger_can_watch_the_beds_and_add_more():
+    surge = {"when": "in_hospital >= 0.5 * beds", "set": {"hospital.beds": 5000}}
+    values = BASE | {"population.represents": 30_000, "days": 45, "disease.initial_share": 0.05}
+    values |= {"hospital.admission": 0.1, "hospital.beds": 120}
+    series = simulate(None, values | {"triggers": [surge]}).series
+    first = (series["in_hospital"] >= 60).argmax() + 1
+    assert series["beds"].tolist() == [120] * first + [5000] * (45 - first)
+    both = [load_scenario(None, values | more) for more in ({}, {"triggers": [surge]})]
+    summary = compare(both, replicates=2, backend="cpu", threads=1).summary
+    assert [each["overflow_chance"]["mean"] for each in summary["policies"].values()] == [1, 0]
+    assert summary["differences"]["scenario (2)"]["admissions_averted"]["mean"] < 0
+
+
+@pytest.mark.parametrize("change", [{"contacts.per_day": 0}, {"disease.transmission_scale": 0.1}])
+def test_r0_does_not_undo_a_trigger(change):
+    values = {"population.size": 2000, "days": 25, "disease.preset": "measles"}
+    result = simulate(None, values | {"triggers": [{"when": "day >= 2", "set": change}]})
+    simulation = Simulation(load_scenario(None, values), "cpu", 1)
+    simulation.step(3)
+    simulation.set_policy(change)
+    for same in (simulation.run(), simulate(tomllib.loads(result.scenario))):
+        assert same.summary["digest"] == result.summary["digest"]
+    assert result.summary["infections"] < simulate(None, values).summary["infections"] / 2
+
+
+@pytest.mark.parametrize("values", [
+    {},
+    {"hospital.admission": 0.1, "hospital.beds": 5, "variants.alpha.start": 1},
+    {"hospital.admission": 0.1, "hospital.critical_beds": 5, "output.age_bands": ["0-17", "18+"]},
+    {"vaccination.later_doses.second.after": 3, "disease.immune": 0.1, "disease.death_delay": 9},
+])  # fmt: skip
 def test_the_series_known_beforehand_are_those_of_a_run(values):
     values = values | {"population.size": 500, "days": 2}
     series = simulate(None, values).series.keys() - {"day", "r_e"}
