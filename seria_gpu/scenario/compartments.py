@@ -1,13 +1,28 @@
 """The compartment engine's keys."""
 
-from typing import Any, Literal
+import re
+from typing import Annotated, Any, Literal
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from seria_gpu.scenario.common import Settings
-from seria_gpu.scenario.fields import Date, Section, Steps, key
+from seria_gpu.scenario.fields import Date, Section, Steps, key, to_source
 
 MAX_RECORDS = 200_000
+# No expression ends like this.
+_FILE_NAME = re.compile(r"\.(csv|tsv|txt|tab|dat|xls[xm]?|ods)$", re.I)
+
+
+def _with_sources(value: Any) -> Any:
+    name = value.get("file") if isinstance(value, dict) else value
+    if isinstance(name, str) and _FILE_NAME.search(name):
+        return to_source(value)
+    if isinstance(value, dict):
+        return {label: _with_sources(inner) for label, inner in value.items()}
+    return value
+
+
+ByStratum = Annotated[Any, BeforeValidator(_with_sources)]
 
 
 class Solver(Section):
@@ -22,7 +37,7 @@ class BurnIn(Section):
     """A run before the start, to begin from an endemic state."""
 
     duration: float = key(0.0, "Its length.", 0, 1e6)
-    parameters: dict[str, Any] = key({}, "Parameters that differ during it.")
+    parameters: dict[str, ByStratum] = key({}, "Parameters that differ during it.")
 
 
 class CompartmentSettings(Settings):
@@ -42,8 +57,8 @@ class CompartmentSettings(Settings):
     counters: list[str] = key([], "Compartments that do not hold people.")
     peak_of: str | None = key(None, "The sum whose peak is reported; else all infected.")
     strata: dict[str, list[str]] = key({}, 'Labels by stratum: `sex = ["F", "M"]`.')
-    compartments: dict[str, Any] = key({}, "Initial values by name: numbers or expressions.")
-    parameters: dict[str, Any] = key({}, "Numbers, expressions, or tables of them by label.")
+    compartments: dict[str, ByStratum] = key({}, "Initial values, written as parameters are.")
+    parameters: dict[str, ByStratum] = key({}, "Numbers, expressions, lists, tables or files.")
     schedule: dict[str, Steps] = key({}, "Steps by parameter: `u = [[28, 0.85], [34, 0.2]]`.")
     outputs: dict[str, str] = key({}, 'More series: `prevalence = "I / N"`.')
     solver: Solver = Solver.model_construct()

@@ -1,7 +1,7 @@
 """Packs a network and many parameter sets for the kernel, and runs it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,15 @@ BEFORE_THE_START = -np.inf
 _PROGRESS = ("next_stop", "time_reached", "steps_taken")
 
 
+class Stops(NamedTuple):
+    """The records and the steps of schedules. No rate changes between one and the next."""
+
+    times: Array
+    states: Array  # [compartment, time, set]
+    period_starts: Array
+    rates: Array  # [period, term, set]
+
+
 @dataclass
 class Trajectories:
     times: Array
@@ -29,6 +38,7 @@ class Trajectories:
     peak: Array  # [value or time, set]
     problems: dict[int, str]  # by set
     untransferred: Array  # [compartment, set]: after any burn-in, before the transfers
+    stops: Stops
 
 
 def evaluated(nodes: list[Node], inputs: Inputs, time: float, sets: int) -> Array:
@@ -154,7 +164,7 @@ def _solve(
         initial=initial,
         stop_time=stops,
         stop_period=np.maximum(np.searchsorted(period_starts, stops) - 1, 0).astype("u4"),
-        stop_record=np.where(np.isin(stops, times), np.searchsorted(times, stops), -1).astype("i4"),
+        stop_record=np.arange(len(stops), dtype="i4"),
         negligible=NEGLIGIBLE * np.maximum(sum(initial[c] for c in network.people or [0]), 1e-30),
     )
     fields = structs.Reactions(
@@ -168,11 +178,24 @@ def _solve(
         euler_step=solver.step * (solver.method == "euler"),
         tolerance=solver.tolerance,
     )
-    record, peak, status, ended = _run_kernel(backend, fields, tables, len(times))
+    record, peak, status, ended = _run_kernel(backend, fields, tables, len(stops))
     for number in np.flatnonzero(status).tolist():
         problems.setdefault(number, _explain(status[number], ended[number], solver))
-    states = record.reshape(len(times), count, sets).swapaxes(0, 1)
-    return Trajectories(times, states, peak.reshape(2, sets), problems, initial)
+    record = record.reshape(len(stops), count, sets)
+    states = (record if len(stops) == len(times) else record[np.isin(stops, times)]).swapaxes(0, 1)
+    every = Stops(stops, record.swapaxes(0, 1), period_starts, rates)
+    return Trajectories(times, states, peak.reshape(2, sets), problems, initial, every)
+
+
+def stretches(
+    network: Network, solver: Solver, backend: Backend, state: Array, rates: Array, parts: int
+) -> Array:
+    """[compartment, time, ...] over one unit of time in equal parts, at constant rates."""
+    times, flat = np.linspace(0, 1, parts + 1), np.ascontiguousarray(state.reshape(len(state), -1))
+    rates = np.ascontiguousarray(rates.reshape(1, len(rates), -1))
+    solved = _solve(network, solver, backend, flat, times, times[:1], rates)
+    solved.states[..., list(solved.problems)] = np.nan
+    return solved.states.reshape(len(state), parts + 1, *state.shape[1:])
 
 
 def untransferred_state(

@@ -24,10 +24,12 @@ from seria_gpu.models.compartments.expressions import Evaluator
 from seria_gpu.models.compartments.flows import Flows
 from seria_gpu.models.compartments.integration import Inputs, Trajectories
 from seria_gpu.models.compartments.network import Network
+from seria_gpu.models.compartments.peaks import Peak, peaks_of
 from seria_gpu.models.compartments.threshold import everybody_susceptible, thresholds
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.fields import is_real
+from seria_gpu.tables.options import TableSource
 
 # The most numbers held at once for a batch of sets.
 _BATCH_VALUES = 20_000_000
@@ -37,6 +39,8 @@ _networks: dict[str, Flows] = {}
 def _without_numbers(tree: Any) -> Any:
     if isinstance(tree, dict):
         return {name: _without_numbers(value) for name, value in tree.items()}
+    if isinstance(tree, list):
+        return [_without_numbers(value) for value in tree]
     return None if is_real(tree) else tree
 
 
@@ -45,7 +49,9 @@ def _structure(scenario: Scenario) -> str:
     keys = dict(scenario.settings.__dict__, seed=None, sweep=None)
     for section in ("parameters", "compartments"):
         keys[section] = _without_numbers(keys[section])
-    return repr((keys, [hash(data) for data in scenario.files.contents.values()]))
+    text = repr(keys)
+    files = scenario.fetch_files() if TableSource.__name__ in text else {}
+    return text + repr([hash(data) for data in files.values()])
 
 
 def _flows_of(scenario: Scenario) -> Flows:
@@ -86,18 +92,41 @@ def _check_times(scenario: Scenario, network: Network) -> None:
         raise scenario.error("the records and schedules are too large. Raise output_step.")
 
 
-def inputs_of(network: Network, scenarios: Sequence[Scenario]) -> Inputs:
-    def value(scenario: Scenario, path: tuple[str, ...]) -> Any:
-        found = getattr(scenario.settings, path[0])
-        for part in path[1:]:
-            found = found[part]
-        return found
+def _written_at(scenario: Scenario, path: tuple[str, ...]) -> Any:
+    found = scenario.settings
+    for part in path:
+        if isinstance(found, dict | list):
+            found = found[part] if isinstance(found, dict) else found[int(part)]
+        else:
+            found = getattr(found, part)
+    return found
 
-    return {p: np.array([value(s, p) for s in scenarios], float) for p in network.names.inputs}
+
+def inputs_of(network: Network, scenarios: Sequence[Scenario]) -> Inputs:
+    paths = network.names.inputs
+    return {path: np.array([_written_at(s, path) for s in scenarios], float) for path in paths}
+
+
+def _by_stratum(scenario: Scenario, network: Network) -> dict[str, Any]:
+    """Files are read again for their notes, since the network may be another scenario's."""
+    found = {}
+    for given in network.names.given:
+        key, value, axes = given.key, given.value, given.axes
+        if isinstance(value, TableSource):
+            values = given.read(scenario.files, value).tolist()
+        else:
+            values = _written_at(scenario, given.path)
+        found[key] = {
+            "indices": [axis.index_name for axis in axes],
+            "labels": [list(axis.labels) for axis in axes],
+            "values": values,
+        }
+    return found
 
 
 def validate(scenario: Scenario) -> list[str]:
     flows = _flows_of(scenario)
+    _by_stratum(scenario, flows.network)
     return advice.concerns(scenario, flows, inputs_of(flows.network, [scenario]))
 
 
@@ -122,6 +151,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         **{name: defined(values[0]) for name, values in figures.items()},
         "fully_susceptible": listed(holders) or None,
         "initial": dict(zip(network.labels, state[:, 0].tolist(), strict=False)),
+        "by_stratum": _by_stratum(scenario, network),
         "schedules": {
             key: described_steps(scenario, timeline.steps_of(scenario, key, steps))
             for key, steps in ((f"schedule.{k}", v) for k, v in settings.schedule.items())
@@ -186,10 +216,22 @@ def _growing(network: Network, inputs: Inputs, solved: Trajectories) -> Array:
     return np.array([found[group] for group in groups])
 
 
-def _cut_off(
-    summary: dict[str, Any], still_infected: float, growing: Array, end: float
-) -> list[str]:
-    under_way = bool(growing[0]) or is_under_way(still_infected, summary["infections"] or 0)
+def _peak_figures(
+    peaks: dict[str, Peak], at: int, under_way: bool, growing: bool
+) -> tuple[dict[str, Any], list[str]]:
+    """Of one set, and those that are cut off. An output that levels off has no time of peak."""
+    figures, cut = {}, []
+    for name, peak in peaks.items():
+        is_cut = peak.climbing[at] or (peak.at_end[at] and under_way)
+        is_cut = is_cut or (growing and peak.ever_rises[at])
+        time = None if peak.at_end[at] and not is_cut else defined(peak.time[at])
+        figures[name] = {"value": defined(peak.value[at]), "time": time}
+        if is_cut and time is not None:
+            cut += [f"peaks.{name}.value", f"peaks.{name}.time"]
+    return figures, cut
+
+
+def _cut_off(summary: dict[str, Any], under_way: bool, growing: Array, end: float) -> list[str]:
     names = ["final_size", "infections"] * under_way
     names += ["peak", "peak_time"] * bool(growing.any() or summary["peak_time"] == end)
     return [name for name in names if summary[name] is not None]
@@ -210,6 +252,8 @@ def _simulate_alike(
     figures |= _sizes(network, solved) | {name: columns[name].data[-1] for name in network.outputs}
     still_infected = states[network.cases, -1].sum(axis=0)
     growing, end = _growing(network, inputs, solved), float(times[-1])
+    solved.stops.states[..., list(solved.problems)] = 0  # so that they are not solved again
+    peaks = peaks_of(network, settings.solver, backend.host, inputs, solved.stops)
     dim = "day" if settings.time_unit == "day" else "time"
     axis = time_axis(dim, times, settings.time_unit.removesuffix("s") + "s", settings.start_date)
     seconds = (time.perf_counter() - began) / sets
@@ -219,8 +263,13 @@ def _simulate_alike(
             yield scenario.error(solved.problems[at])
             continue
         summary: dict[str, Any] = {name: defined(values[at]) for name, values in figures.items()}
-        summary.setdefault("cut_off", _cut_off(summary, still_infected[at], growing[:, at], end))
+        grows = bool(growing[0, at])
+        under_way = grows or is_under_way(still_infected[at], summary["infections"] or 0)
+        tops, cut = _peak_figures(peaks, at, under_way, grows)
+        summary.setdefault("cut_off", _cut_off(summary, under_way, growing[:, at], end) + cut)
         summary["final"] = dict(zip(network.labels, states[:, -1, at].tolist(), strict=False))
+        if tops:
+            summary.setdefault("peaks", tops)
         summary["digest"] = digest_of(states[..., at])
         series = {k: Variable((dim,), v.data[:, at], v.units) for k, v in columns.items()}
         yield make_result(

@@ -7,9 +7,18 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from seria_gpu.errors import InputError, listed, suggest
-from seria_gpu.models.compartments.expressions import Node, number, parse, split_reference
+from seria_gpu.models.compartments.arrays import Given, depth_of
+from seria_gpu.models.compartments.expressions import (
+    REFERENCE,
+    Node,
+    number,
+    parse,
+    split_reference,
+)
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.fields import is_real
+from seria_gpu.tables.options import TableSource
+from seria_gpu.tables.stratum_labels import Axis
 
 MAX_COMPARTMENTS = 2000
 MAX_EXPANSION = 50_000
@@ -22,6 +31,7 @@ class Definition(NamedTuple):
     value: Any
     path: tuple[str, ...]  # in the scenario
     bindings: Bindings
+    in_file: bool = False
 
 
 class Placed(InputError):
@@ -61,6 +71,7 @@ class Names:
             if not labels or len(set(labels)) < len(labels) or set("[],/") & set("".join(labels)):
                 raise Placed(f"strata.{stratum} needs distinct labels, without [ ] , or /.")
         self._labels = dict.fromkeys(label for each in self.strata.values() for label in each)
+        self.given: list[Given] = []
         self.compartments = self.defined(("compartments",), settings.compartments)
         self.parameters = self.defined(("parameters",), settings.parameters)
         self.schedules = self.defined(("schedule",), settings.schedule)
@@ -106,14 +117,70 @@ class Names:
 
     def defined(self, section: tuple[str, ...], table: Mapping[str, Any]) -> dict[Name, Definition]:
         """Each name of a section with each of its labels. A later key overrides an earlier one."""
-        found = {}
+        found: dict[Name, Definition] = {}
         for key, value in table.items():
             with at(".".join((*section, key))):
                 name, indices = split_reference(key)
                 for more, leaf in _leaves(value):
+                    path = (*section, key, *more)
+                    if isinstance(leaf, list | TableSource) and section != ("schedule",):
+                        found |= self._elements(path, name, indices + more, leaf)
+                        continue
+                    if more[-1:] == ("file",) and "file" not in self._labels:
+                        raise InputError("a file's name must end in .csv, .tsv, .txt or .xlsx.")
                     for bindings in self.bindings(indices):
                         labels = self.labels(indices + more, bindings)
-                        found[name, labels] = Definition(leaf, (*section, key, *more), bindings)
+                        found[name, labels] = Definition(leaf, path, bindings)
+        return found
+
+    def _strata_in_use(self, name: str, known: int, value: Any) -> tuple[str, ...]:
+        """For a key with no index to run over: the strata that the name is used with."""
+        settings, uses = self.scenario.settings, set()
+        texts = [settings.reactions, settings.transfers, settings.outputs.values()]
+        for used, indices in REFERENCE.findall(repr([*map(list, texts), *self._written()])):
+            if used == name and indices:
+                strata = [self._stratum(index.strip()) for index in indices.split(",")[known:]]
+                uses |= {tuple(filter(None, strata))} if strata and all(strata) else set()
+        if not uses and len(self.strata) == 1:
+            return (*self.strata,) * max(1, depth_of(value))
+        if not self.strata:
+            raise InputError("a list or a file gives values by stratum. Declare [strata] first.")
+        if len(uses) != 1:
+            example = f'"{name}[{next(iter(self.strata))}]"'
+            raise InputError(f"say which strata it runs over, with a key such as {example}.")
+        return uses.pop()
+
+    def _written(self) -> Iterator[str]:
+        settings = self.scenario.settings
+        for table in (settings.compartments, settings.parameters):
+            yield from (leaf for _, leaf in _leaves(table) if isinstance(leaf, str))
+
+    def _elements(
+        self, path: tuple[str, ...], name: str, indices: tuple[str, ...], value: Any
+    ) -> dict[Name, Definition]:
+        """A list or a file has one axis for each index that is not a label."""
+        if not any(map(self._stratum, indices)):
+            strata = self._strata_in_use(name, len(indices), value)
+            for n, each in enumerate(strata):
+                indices += (f"{each}{strata[:n].count(each) + 1}" if each in strata[:n] else each,)
+        axes = {
+            place: Axis(index, stratum, tuple(self.strata[stratum]))
+            for place, index in enumerate(indices)
+            if (stratum := self._stratum(index))
+        }
+        self.bindings(indices)  # refuses too many
+        self.given.append(given := Given(path, name, value, tuple(axes.values())))
+        found, in_file = {}, isinstance(value, TableSource)
+        try:
+            elements = list(given.elements(self.scenario.files))
+        except InputError as error:
+            raise (Placed(str(error)) if in_file else error) from None
+        for numbers, element in elements:
+            own = {place: axes[place].labels[n] for place, n in zip(axes, numbers, strict=True)}
+            labels = self.labels(tuple(own.get(*each) for each in enumerate(indices)), {})
+            bindings = {indices[place]: label for place, label in own.items()}
+            place = path if in_file else (*path, *map(str, numbers))
+            found[name, labels] = Definition(element, place, bindings, in_file)
         return found
 
     def members(self, name: str, labels: tuple[str, ...]) -> list[int]:
@@ -166,6 +233,7 @@ class Names:
                 return self.resolve(parse(found.value), found.bindings)
             if not is_real(found.value):
                 raise InputError(f"{found.value!r} must be a number, or an expression in quotes.")
+        as_input = as_input and not found.in_file
         if as_input:
             self.inputs.add(found.path)
         return Node("input", value=found.path) if as_input else number(found.value)
