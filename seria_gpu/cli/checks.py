@@ -13,7 +13,7 @@ from seria_gpu.cli.console import print_json, print_tables, progress_bar, say
 def doctor(as_json: o.Json = False) -> None:
     """Report the back ends, and compare CUDA with the CPU."""
     from seria_gpu.experiments.doctor import examine
-    from seria_gpu.results.tabulate import TextTable
+    from seria_gpu.results.wording import TextTable
 
     found = examine()
     rows = [[name, text] for name, text in found["report"].items()]

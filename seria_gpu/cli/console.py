@@ -17,7 +17,7 @@ from seria_gpu.errors import InputError, SeriaError, SeriaWarning
 
 if TYPE_CHECKING:
     from seria_gpu.results import Result
-    from seria_gpu.results.tabulate import TextTable
+    from seria_gpu.results.wording import TextTable
 
 _SECONDS_BETWEEN_LOG_LINES = 30
 

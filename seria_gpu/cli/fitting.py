@@ -59,7 +59,7 @@ def calibrate(
     from seria_gpu.plots import fitting, save_figure
     from seria_gpu.results.names import refuse_inputs_as_output
     from seria_gpu.results.safe_file import check_target, replacing
-    from seria_gpu.results.tabulate import nested
+    from seria_gpu.results.wording import nested
     from seria_gpu.scenario import load_scenario
 
     flags, values = wanted.values(), changes.values()

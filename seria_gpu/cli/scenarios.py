@@ -1,23 +1,17 @@
 """Commands about scenarios."""
 
-import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from seria_gpu.cli import options as o
 from seria_gpu.cli.console import print_json, print_tables, say
 
-if TYPE_CHECKING:
-    from seria_gpu.results.tabulate import TextTable
-
-_STEPS_SHOWN = 20
-
 
 def scenarios(as_json: o.Json = False) -> None:
     """List the shipped scenarios."""
-    from seria_gpu.results.tabulate import TextTable
+    from seria_gpu.results.wording import TextTable
     from seria_gpu.scenario.loading import parse_toml, shipped_scenarios
     from seria_gpu.scenario.scenario import SCHEMAS
 
@@ -59,6 +53,7 @@ def init(
 def check(scenario: o.ScenarioName, changes: o.Changes, as_json: o.Json = False) -> None:
     """Validate a scenario and show what was understood."""
     from seria_gpu.backends import CpuBackend
+    from seria_gpu.cli.understood import as_tables
     from seria_gpu.errors import warn
     from seria_gpu.experiments.study import grid
     from seria_gpu.models import model_of, warn_of_concerns
@@ -82,25 +77,4 @@ def check(scenario: o.ScenarioName, changes: o.Changes, as_json: o.Json = False)
         understood["calibration_data"] = describe_data(loaded)
     presets = {key for key, found in loaded.files.readings.items() if found["file"] in PRESETS}
     understood["tables"] = {k: v for k, v in loaded.files.readings.items() if k not in presets}
-    print_json(understood) if as_json else print_tables(_as_tables(loaded.name, understood))
-
-
-def _as_tables(name: str, understood: dict[str, Any]) -> list["TextTable"]:
-    from seria_gpu.results.tabulate import TextTable, figure, label, nested
-
-    apart = ("tables", "schedules")
-    tables = nested(f"{name} is valid", {k: v for k, v in understood.items() if k not in apart})
-    for key, facts in understood["tables"].items():
-        rows = [
-            [label(fact), textwrap.shorten(figure(value), 200)] for fact, value in facts.items()
-        ]
-        tables.append(TextTable(f"{key}, as read", rows))
-    for key, steps in understood.get("schedules", {}).items():
-        rows = [[figure(value) for value in step.values()] for step in steps]
-        if len(rows) > _STEPS_SHOWN:
-            rows[_STEPS_SHOWN - 3 : -2] = [["..."] * len(rows[0])]
-        header = [label(column) for step in steps[:1] for column in step]
-        tables.append(
-            TextTable(f"{key}: {len(steps):,} steps, each held until the next", rows, header)
-        )
-    return tables
+    print_json(understood) if as_json else print_tables(as_tables(loaded.name, understood))

@@ -11,7 +11,8 @@ from seria_gpu.plots.over_time import series_panels
 from seria_gpu.plots.style import Panel, figure_of, styled
 from seria_gpu.results import Result
 from seria_gpu.results.safe_file import check_target, replacing
-from seria_gpu.results.tabulate import cut_off, points_of
+from seria_gpu.results.tabulate import points_of, scale_note
+from seria_gpu.results.wording import cut_off
 
 FORMATS = ("png", "svg", "pdf")
 
@@ -31,6 +32,7 @@ def panels_of(result: Result, metric: str | None = None) -> list[Panel]:
 def describe(result: Result) -> str:
     unfinished = any("infections" in cut_off(point) for point in points_of(result))
     ending = " The epidemic is cut off by the last day." * unfinished
+    ending += f" {note}" if (note := scale_note(result)) else ""
     if result.kind == "run" or (count := result.summary["replicates"]) == 1:
         return ("One run." if result.kind == "run" else "One run at each point.") + ending
     maps = " Maps show means." * (len(result.summary.get("axes", ())) > 1)

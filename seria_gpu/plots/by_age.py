@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from seria_gpu.plots.over_time import runs_of
+from seria_gpu.plots.series import runs_of
 from seria_gpu.plots.style import Panel, curves, heat_map
 from seria_gpu.results import Result
 
@@ -20,10 +20,14 @@ def age_panels(result: Result) -> list[Panel]:
     names = {"Infections": "infections", "With symptoms": "symptomatic", "Diagnosed": "diagnoses"}
     cases = {title: 100 * banded(name) / people for title, name in names.items()}
     deaths = {"Deaths": 1e5 * banded("deaths") / people}
+    severe = "Deaths by age"
+    if "admissions" in result["by_age"]:
+        deaths["Admissions"] = 1e5 * banded("admissions") / people
+        severe = "Deaths and admissions by age"
     pairs = np.nanmean(runs_of(result["who_infects_whom"], "infections"), axis=0)[:18, :18]
     labels = ("Age of the infector (years)", "Age of the infected (years)", "Infections")
     return [
         Panel("Cases by age", partial(by_age, runs_by_name=cases, y_label="Per 100 people")),
-        Panel("Deaths by age", partial(by_age, runs_by_name=deaths, y_label="Per 100,000 people")),
+        Panel(severe, partial(by_age, runs_by_name=deaths, y_label="Per 100,000 people")),
         Panel("Who infects whom", partial(heat_map, values=pairs, top=90, labels=labels)),
     ]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from seria_gpu.plots.style import COLOURS, Panel, figure_of, styled
-from seria_gpu.results.tabulate import figure, label
+from seria_gpu.results.wording import figure, label
 
 
 def _against_data(curve: dict[str, Any], axes: Axes) -> None:

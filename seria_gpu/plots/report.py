@@ -7,7 +7,8 @@ from html import escape
 from seria_gpu.plots import describe, panels_of
 from seria_gpu.plots.style import Panel, figure_of, styled
 from seria_gpu.results import Result
-from seria_gpu.results.tabulate import TextTable, tabulate, warnings_of
+from seria_gpu.results.tabulate import tabulate, warnings_of
+from seria_gpu.results.wording import TextTable
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;

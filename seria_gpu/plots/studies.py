@@ -13,7 +13,8 @@ from seria_gpu.errors import InputError, suggest, warn
 from seria_gpu.plots.over_time import MOST_LINES, compared_panels
 from seria_gpu.plots.style import COLOUR_MAP, COLOURS, Panel, colour_bar, curves
 from seria_gpu.results import Result
-from seria_gpu.results.tabulate import SHARES, cut_off, figure, headlines, label, points_of
+from seria_gpu.results.tabulate import headlines, hospital_headlines, points_of
+from seria_gpu.results.wording import SHARES, cut_off, figure, label
 
 MOST_MAPS = 18
 _KEY_UNITS = {
@@ -33,7 +34,7 @@ def metrics_of(result: Result, metric: str | None) -> list[str]:
     known = [name for name in numbers if np.isfinite(runs[name]).any()]
     if metric is not None and metric not in known:
         raise InputError(f"this result has no figure {metric!r}. {suggest(metric, known)}")
-    return [metric] if metric else headlines(result.model, known)
+    return [metric] if metric else headlines(result.model, known) + hospital_headlines(known)
 
 
 def _measured(result: Result, metric: str) -> tuple[np.ndarray, str]:
@@ -93,7 +94,23 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
             x_label = "Mean, with its 95% interval" if np.isfinite(ends).any() else "Difference"
             draw = partial(bars, list(differences), means, x_label, errors=ends - means)
             panels.append(Panel(f"{title}, against {names[0]}", draw))
-    return panels
+    return panels + _overflow_panels(result)
+
+
+def _overflow_panels(result: Result) -> list[Panel]:
+    policies = result.summary["policies"].items()
+    chances = {
+        name: each["overflow_chance"] for name, each in policies if "overflow_chance" in each
+    }
+    if not chances:
+        return []
+    mean, low, high = (
+        100 * np.array([each[k] for each in chances.values()], float)
+        for k in ("mean", "low", "high")
+    )
+    errors = np.maximum([mean - low, high - mean], 0)
+    draw = partial(bars, list(chances), mean, "%, with its 95% interval", errors=errors)
+    return [Panel("Chance of overflow", draw)]
 
 
 def contour_map(

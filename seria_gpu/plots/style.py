@@ -26,6 +26,10 @@ _SETTINGS: Any = {
     "axes.formatter.limits": (-4, 9), "axes.formatter.useoffset": False,
     "svg.hashsalt": "seria",
 }  # fmt: skip
+_LONG_LEGEND: Any = {
+    "fontsize": 6.5, "labelspacing": 0.2, "loc": "upper left", "bbox_to_anchor": (1, 1),
+    "borderaxespad": 0,
+}  # fmt: skip
 
 
 class Panel(NamedTuple):
@@ -57,7 +61,8 @@ def figure_of(panels: Sequence[Panel], title: str = "", columns: int | None = No
             ):
                 axes.yaxis.set_major_formatter("{x:,.12g}")
             if len(axes.get_legend_handles_labels()[1]) > 1 and not axes.get_legend():
-                axes.legend()
+                many = len(axes.get_legend_handles_labels()[1]) > len(COLOURS)
+                axes.legend(**_LONG_LEGEND if many else {})
         if title:
             figure.suptitle(
                 textwrap.fill(title, 48 * columns, max_lines=3), x=0.01, ha="left", size=12
@@ -67,6 +72,9 @@ def figure_of(panels: Sequence[Panel], title: str = "", columns: int | None = No
 
 def line_style(number: int, count: int = 1) -> dict[str, Any]:
     """Earlier lines are wider, so that they show from under later ones that lie on top."""
+    if count > len(COLOURS):  # so many are usually in an order, such as of age
+        colour = matplotlib.colormaps[COLOUR_MAP](0.92 * number / (count - 1))
+        return {"color": colour, "linestyle": DASHES[number % 3], "linewidth": 1.3}
     width = 1.6 if count < 2 else 2.8 - 1.5 * number / (count - 1)
     return {"color": COLOURS[number % 8], "linestyle": DASHES[number % 5], "linewidth": width}
 

@@ -1,28 +1,20 @@
 """A summary as small tables of text, for the terminal and for reports."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 from seria_gpu.errors import listed
 from seria_gpu.results.result import Result
+from seria_gpu.results.wording import TextTable, cut_off, figure, label, marked, nested
+from seria_gpu.results.wording import as_words as as_words
 
-LABELS = {
-    "final_size": "Final size (ever infected)", "r_initial": "R of the initial cases", "r0": "R0",
-    "household_share": "Infections caught at home", "peak_infectious": "Peak infectious",
-    "quarantine_days": "Quarantine days per agent", "warned_share": "Agent-days under warning",
-    "contacts_forgone": "Contacts forgone per agent", "peak_backlog": "Peak tracing backlog",
-    "extra_quarantine_days": "Extra quarantine days per agent", "r_e": "R_e",
-    "extra_contacts_forgone": "Extra contacts forgone per agent", "r_start": "R at the start",
-    "expected_r": "Expected R, with no policy", "usual_contacts": "Usual contacts per agent",
-    "expected_r_on_day_0": "Under day 0's policy, without tracing or warnings",
-    "herd_immunity_threshold": "Herd-immunity threshold", "rmse": "Root mean square error",
-    "r_squared": "R squared", "memory_bytes": "Memory", "gpu_memory_bytes": "GPU memory",
+# With population.represents these have fractions, which a single run does not show.
+_COUNTS = {
+    "infections", "deaths", "diagnoses", "vaccinated", "doses", "admissions", "turned_away",
+    "population", "peak_infectious", "peak_backlog", "peak_hospital", "peak_critical_care",
+    "peak_beds_needed",
 }  # fmt: skip
-SHARES = {
-    "final_size", "household_share", "warned_share", "attack_rate", "herd_immunity_threshold",
-    "share_of_infections_averted", "share", "symptomatic", "fatality",
-}  # fmt: skip
+_HOSPITAL_HEADLINES = ("admissions", "peak_hospital", "turned_away", "overflow")
 _HEADLINES = {
     "agents": ("final_size", "deaths", "r_initial", "quarantine_days", "contacts_forgone"),
     "school": ("attack_rate", "illnesses", "school_days_lost", "peak_infected"),
@@ -33,48 +25,11 @@ _CUT_OFF_NOTE = (
     "* Cut off by the end of the run, so not the whole outcome: what seems averted may only be "
     "delayed. Raise days."
 )
+_WHY_UNDEFINED = {"first_overflow_day": "no overflow", "first_day": "never fired"}
 _FROM_FIGURE = {
     "infections_averted": "infections", "share_of_infections_averted": "infections",
-    "deaths_averted": "deaths",
+    "deaths_averted": "deaths", "admissions_averted": "admissions",
 }  # fmt: skip
-
-
-@dataclass
-class TextTable:
-    title: str
-    rows: list[list[str]]
-    header: list[str] | None = None
-
-
-def label(name: str) -> str:
-    plain = name.replace("_", " ")
-    return LABELS.get(name) or (plain.capitalize() if name.islower() and "." not in name else name)
-
-
-def as_words(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name}={as_words(inner)}" for name, inner in value.items()) or "default"
-    if isinstance(value, list):
-        return f"[{', '.join(map(as_words, value))}]"
-    return str(value).lower() if isinstance(value, bool) else str(value)
-
-
-def figure(value: Any, name: str = "") -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool | str | list | dict):
-        return as_words(value)
-    if name in SHARES:
-        return f"{100 * value:.3g}%"
-    if name.endswith("_bytes"):
-        return f"{value / 1e9:,.2f} GB"
-    return f"{value:,.0f}" if abs(value) >= 1000 and abs(value) < 1e15 else f"{value:.4g}"
-
-
-def cut_off(point: dict[str, Any]) -> Collection[str]:
-    """The figures of a run, or of any run at a point, that its end cut short."""
-    found = point.get("cut_off")
-    return found if isinstance(found, list | dict) else ()
 
 
 def points_of(result: Result) -> list[dict[str, Any]]:
@@ -89,8 +44,23 @@ def warnings_of(result: Result) -> list[str]:
     return found if isinstance(found, list) else []
 
 
-def marked(point: dict[str, Any], name: str) -> str:
-    return figure(point.get(name), name) + " *" * (name in cut_off(point))
+def people_per_agent(point: dict[str, Any]) -> float:
+    agents = point.get("agents")
+    return point["population"] / agents if agents and point.get("population") else 1
+
+
+def scale_note(result: Result) -> str:
+    """Empty unless the agents stand for another number of people."""
+    points = points_of(result) if result.model == "agents" else []
+    scales = [people_per_agent(point) for point in points if point.get("agents")]
+    if not scales:
+        return ""
+    each = " to ".join(dict.fromkeys(map(figure, (min(scales), max(scales)))))
+    return f"Counts are in people: each agent stands for {each}."
+
+
+def hospital_headlines(names: list[str]) -> list[str]:
+    return [name for name in _HOSPITAL_HEADLINES if name in names and "peak_hospital" in names]
 
 
 def headlines(model: str, names: list[str]) -> list[str]:
@@ -106,40 +76,54 @@ def headlines(model: str, names: list[str]) -> list[str]:
         "r_start",
         *_RUN_FACTS,
     )
-    own = [name for name in names if name not in others and not name.startswith("final.")]
+    own = [
+        name for name in names if name not in others and not name.startswith(("final.", "peaks."))
+    ]
     finals = [name for name in names if name.startswith("final.")]
     return ([*own[::-1], *(name for name in standard if name in names)] or finals)[:5]
 
 
-def nested(title: str, values: dict[str, Any]) -> list[TextTable]:
-    """Plain values as one table, and each inner dict as another."""
-    rows = [
-        [label(k), marked(values, k)] for k, v in values.items() if not isinstance(v, dict | list)
-    ]
-    tables = [TextTable(title, rows)] if rows else []
-    for name, inner in values.items():
-        if not isinstance(inner, dict) or not inner:
-            continue
-        if all(isinstance(column, dict) for column in inner.values()):
-            tables.append(_columns(name, inner))
-        else:
-            tables.append(TextTable(label(name), [[k, figure(v)] for k, v in inner.items()]))
+def _in_whole_people(values: dict[str, Any]) -> dict[str, Any]:
+    def whole(name: str, value: Any) -> Any:
+        if isinstance(value, dict):
+            return _in_whole_people(value)
+        is_count = name in _COUNTS or name.startswith("vaccinated_")
+        return round(value) if is_count and isinstance(value, float) else value
+
+    return {name: whole(name, value) for name, value in values.items()}
+
+
+def _one_run(result: Result) -> list[TextTable]:
+    values = {k: v for k, v in result.summary.items() if k not in _RUN_FACTS}
+    if result.model != "agents":
+        return nested("Outcome", values)
+    if "overflow" in values:
+        values["overflow"] = "yes" if values["overflow"] else "no"
+    tables = nested("Outcome", _in_whole_people(values))
+    if changes := values.get("policy_changes"):
+        keys = [key for key in ("day", "date", "cause", "values") if key in changes[0]]
+        rows = [[figure(change.get(key)) for key in keys] for change in changes[:_ROWS_SHOWN]]
+        first = f" (the first {_ROWS_SHOWN}; --json gives all)" * (len(changes) > _ROWS_SHOWN)
+        tables.append(TextTable(f"Policy changes{first}", rows, [*map(label, keys)]))
     return tables
 
 
-def _columns(name: str, columns: dict[str, dict[str, Any]]) -> TextTable:
-    keys = dict.fromkeys(key for column in columns.values() for key in column if key != "cut_off")
-    if name == "by_age":
-        rows = [[key, *(figure(v.get(key), c) for c, v in columns.items())] for key in keys]
-        return TextTable(label(name), rows, ["", *map(label, columns)])
-    rows = [[label(key), *(marked(each, key) for each in columns.values())] for key in keys]
-    return TextTable(label(name), rows, ["", *columns])
+def _overflow(points: dict[str, dict[str, Any]]) -> list[TextTable]:
+    rows = []
+    for name, point in points.items():
+        if isinstance(chance := point.get("overflow_chance"), dict):
+            days = point["statistics"].get("first_overflow_day", {})
+            likely = figure(chance["mean"], "share"), _interval(chance, "share", "low", "high")
+            when = figure(days.get("median")), _interval(days, "", "low", "high")
+            rows.append([name, *likely, *when])
+    header = ["", "Chance", "95% interval", "Median day, if so", "95% of those runs"]
+    return [TextTable("Overflow of hospitals", rows, header)] if rows else []
 
 
 def _interval(spread: dict[str, Any], name: str, low: str, high: str) -> str:
     return (
         "-"
-        if spread[low] is None
+        if spread.get(low) is None
         else f"{figure(spread[low], name)} to {figure(spread[high], name)}"
     )
 
@@ -154,9 +138,11 @@ def _spreads(title: str, spreads: dict[str, Any], cut: Collection[str]) -> TextT
             figure(each["median"], name),
             _interval(each, name, "low", "high"),
         ]
-        for name, each in spreads.items()
-        if name != "change" and (any(each.values()) or name in _FROM_FIGURE or name in cut)
+        for name, each in sorted(spreads.items(), key=lambda item: item[0].startswith("final."))
+        if name not in ("change", "overflow" if "peak_hospital" in spreads else "")
+        and (any(each.values()) or name in _FROM_FIGURE or name in cut)
     ]
+    title += f" (the first {_ROWS_SHOWN}; --json gives all)" * (len(rows) > _ROWS_SHOWN)
     return TextTable(
         title, rows[:_ROWS_SHOWN], ["", "Mean", "95% interval of mean", "Median", "95% of runs"]
     )
@@ -172,7 +158,8 @@ def _left_out(result: Result) -> list[TextTable]:
     points, rows = points_of(result), []
     for name in _defined(points):
         if count := sum(point.get("undefined", {}).get(name, 0) for point in points):
-            rows.append([label(name), f"not defined in {count:,} runs"])
+            why = _WHY_UNDEFINED.get(name.rpartition(".")[2], "not defined")
+            rows.append([label(name), f"{why} in {count:,} runs"])
     if count := sum(point.get("cut_off", {}).get("r_initial", 0) for point in points):
         rows.append([label("r_initial"), f"cut off in {count:,} runs"])
     return [TextTable("Left out of the means", rows)] if rows else []
@@ -194,6 +181,12 @@ def _comparison(result: Result) -> list[TextTable]:
     names = headlines(result.model, _defined(policies.values()))
     rows = [[policy, *(marked(means, n) for n in names)] for policy, means in policies.items()]
     tables = [TextTable("Means", rows, ["Policy", *map(label, names)])]
+    if own := [
+        name for name in hospital_headlines(_defined(policies.values())) if name != "overflow"
+    ]:
+        rows = [[policy, *(marked(means, n) for n in own)] for policy, means in policies.items()]
+        tables.append(TextTable("Hospitals, means", rows, ["Policy", *map(label, own)]))
+    tables += _overflow(policies)
     for policy, paired in result.summary["differences"].items():
         cut = {*cut_off(policies[baseline]), *cut_off(policies[policy])}
         if result.model == "compartments":
@@ -211,7 +204,8 @@ def _comparison(result: Result) -> list[TextTable]:
 
 def _sweep(result: Result) -> list[TextTable]:
     axes, points = list(result.summary["axes"]), result.summary["points"]
-    names = headlines(result.model, [name for name in _defined(points) if name not in axes])
+    known = [name for name in _defined(points) if name not in axes]
+    names = headlines(result.model, known) + hospital_headlines(known)
     rows = [[*(figure(p[key]) for key in axes), *(marked(p, n) for n in names)] for p in points]
     cut = f" (the first {_ROWS_SHOWN}; `seria export` gives all)" * (len(rows) > _ROWS_SHOWN)
     return [TextTable(f"Means{cut}", rows[:_ROWS_SHOWN], [*axes, *map(label, names)])]
@@ -220,12 +214,15 @@ def _sweep(result: Result) -> list[TextTable]:
 def tabulate(result: Result, with_warnings: bool = True) -> list[TextTable]:
     summary = result.summary
     if result.kind == "run":
-        tables = nested("Outcome", {k: v for k, v in summary.items() if k not in _RUN_FACTS})
+        tables = _one_run(result)
     elif result.kind == "ensemble":
         tables = [_spreads("Outcome", summary["statistics"], cut_off(summary))]
+        tables += _overflow({"": summary})
         tables += _correlations("Correlations", result.model, summary)
     else:
         tables = _comparison(result) if result.kind == "comparison" else _sweep(result)
+    if note := scale_note(result):
+        tables.append(TextTable(note, []))
     if any(cell.endswith(" *") for table in tables for row in table.rows for cell in row):
         tables.append(TextTable(_CUT_OFF_NOTE, []))
     if result.kind != "run":

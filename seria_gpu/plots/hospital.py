@@ -1,0 +1,93 @@
+"""Panels of patients against the beds that there are."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from seria_gpu.plots.series import Clock, clock, lines_panel, runs_of
+from seria_gpu.plots.style import Panel
+from seria_gpu.results import Result
+
+Points = dict[str, tuple[int, ...]]
+_OVERFLOW = "#B2182B"
+
+
+def _limits(result: Result, name: str, points: Points) -> dict[str, np.ndarray]:
+    """One line if all points have the same beds."""
+    found = {}
+    for title, at in points.items() if name in result.series else ():
+        beds = np.nanmedian(runs_of(result.series, name, at), axis=0)
+        if np.isfinite(beds).any():
+            found[f"Beds, {title}"] = np.where(np.isfinite(beds), beds, np.nan)
+    lines = list(found.values())
+    same = lines and all(np.array_equal(lines[0], each, equal_nan=True) for each in lines)
+    return {"Beds": lines[0]} if same and len(lines) == len(points) else found
+
+
+def _draw(panel: Panel, time: Clock, limits: dict[str, np.ndarray], axes: Axes) -> None:
+    panel.draw(axes)
+    for number, (title, beds) in enumerate(limits.items()):
+        dashes = "-" if number == 0 else (0, (2 * number, 2))
+        axes.step(time.x, beds, where="mid", color="black", lw=1, linestyle=dashes, label=title)
+
+
+def _with_beds(panel: Panel, result: Result, limit: str, points: Points) -> Panel:
+    limits = _limits(result, limit, points)
+    return Panel(panel.title, partial(_draw, panel, clock(result.series), limits))
+
+
+def _with_overflow(panel: Panel, result: Result) -> Panel:
+    """In an ensemble, the mark is at the median of the runs that overflow."""
+    summary, time = result.summary, clock(result.series)
+    if "first_overflow_day" not in summary:
+        return panel
+    if result.kind == "run":
+        day = summary["first_overflow_day"]
+        when = summary.get("first_overflow_date") or f"day {day}"
+        verdict, words = "no overflow" if day is None else f"overflow on {when}", "First overflow"
+    else:
+        day = summary["statistics"]["first_overflow_day"]["median"]
+        verdict, words = f"overflow in {summary['overflow']:.0%} of runs", "First overflow (median)"
+
+    def draw(axes: Axes) -> None:
+        panel.draw(axes)
+        if day is not None:
+            axes.axvline(time.x[round(day)], color=_OVERFLOW, linewidth=1.2, label=words)
+
+    return Panel(f"{panel.title}: {verdict}", draw)
+
+
+def hospital_panels(result: Result) -> list[Panel]:
+    series = result.series
+    if "in_hospital" not in series:
+        return []
+    time = clock(series)
+    whole: Points = {"": ()}
+
+    def lines(**titles: str) -> dict[str, np.ndarray]:
+        found = {title: runs_of(series, name) for name, title in titles.items() if name in series}
+        return {title: runs for title, runs in found.items() if np.nan_to_num(runs).any()}
+
+    patients = {"In hospital": runs_of(series, "in_hospital")}
+    if refused := lines(turned_away="Turned away"):
+        patients |= lines(beds_needed="Beds needed")
+    ward = _with_beds(lines_panel("Hospital", time, "People", patients), result, "beds", whole)
+    panels = [_with_overflow(ward, result)]
+    if critical := lines(in_critical_care="In critical care"):
+        panel = lines_panel("Critical care", time, "People", critical)
+        panels.append(_with_beds(panel, result, "critical_beds", whole))
+    if daily := lines(admissions="Admissions") | refused:
+        panels.append(lines_panel("Admissions", time, "People a day", daily))
+    return panels
+
+
+def compared_hospital_panels(result: Result, points: Points) -> list[Panel]:
+    """Where beds are limited, occupancy would be the same flat line under every policy."""
+    series = result.series
+    if "in_hospital" not in series:
+        return []
+    name = "beds_needed" if "beds" in series and "beds_needed" in series else "in_hospital"
+    runs = {title: runs_of(series, name, at) for title, at in points.items()}
+    title = "Beds needed" if name == "beds_needed" else "In hospital"
+    return [_with_beds(lines_panel(title, clock(series), "People", runs), result, "beds", points)]

@@ -1,0 +1,121 @@
+"""Names and figures as words, and plain values as small tables of text."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+LABELS = {
+    "final_size": "Final size (ever infected)", "r_initial": "R of the initial cases", "r0": "R0",
+    "household_share": "Infections caught at home", "peak_infectious": "Peak infectious",
+    "quarantine_days": "Quarantine days per agent", "warned_share": "Agent-days under warning",
+    "contacts_forgone": "Contacts forgone per agent", "peak_backlog": "Peak tracing backlog",
+    "extra_quarantine_days": "Extra quarantine days per agent", "r_e": "R_e",
+    "extra_contacts_forgone": "Extra contacts forgone per agent", "r_start": "R at the start",
+    "expected_r": "Expected R, with no policy", "usual_contacts": "Usual contacts per agent",
+    "expected_r_on_day_0": "Under day 0's policy, without tracing or warnings",
+    "herd_immunity_threshold": "Herd-immunity threshold", "rmse": "Root mean square error",
+    "r_squared": "R squared", "memory_bytes": "Memory", "gpu_memory_bytes": "GPU memory",
+    "peak_hospital": "Peak in hospital", "peak_hospital_day": "Day of the hospital peak",
+    "peak_critical_care": "Peak in critical care", "overflow": "Hospitals overflow",
+    "generation_time_days": "Generation time (days)", "doubling_time_days": "Doubling time (days)",
+    "mean_latency_days": "Mean latency (days)",
+}  # fmt: skip
+SHARES = {
+    "final_size", "household_share", "warned_share", "attack_rate", "herd_immunity_threshold",
+    "share_of_infections_averted", "share", "symptomatic", "fatality", "overflow", "admission",
+    "critical", "immune",
+}  # fmt: skip
+_ROWS_UNFOLDED = 12
+
+
+@dataclass
+class TextTable:
+    title: str
+    rows: list[list[str]]
+    header: list[str] | None = None
+
+
+def label(name: str) -> str:
+    if found := re.fullmatch(r"peaks\.(.+)\.(value|time)", name):
+        return f"{'Peak' if found[2] == 'value' else 'Time of peak'} of {found[1]}"
+    if found := re.fullmatch(r"(?:variants|triggers)\.(.+)\.(\w+)", name):
+        return f"{label(found[2])}, {found[1]}"
+    plain = name.replace("_", " ")
+    return LABELS.get(name) or (plain.capitalize() if name.islower() and "." not in name else name)
+
+
+def as_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={as_words(inner)}" for name, inner in value.items()) or "default"
+    if isinstance(value, list):
+        return f"[{', '.join(map(as_words, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def figure(value: Any, name: str = "") -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool | str | list | dict):
+        return as_words(value)
+    if name in SHARES:
+        return f"{100 * value:.3g}%"
+    if name.endswith("_bytes"):
+        return f"{value / 1e9:,.2f} GB"
+    return f"{value:,.0f}" if abs(value) >= 1000 and abs(value) < 1e15 else f"{value:.4g}"
+
+
+def cut_off(point: dict[str, Any]) -> Collection[str]:
+    """The figures of a run, or of any run at a point, that its end cut short."""
+    found = point.get("cut_off")
+    return found if isinstance(found, list | dict) else ()
+
+
+def marked(point: dict[str, Any], name: str) -> str:
+    return figure(point.get(name), name) + " *" * (name in cut_off(point))
+
+
+def nested(title: str, values: dict[str, Any]) -> list[TextTable]:
+    """Plain values as one table, and each inner dict as another."""
+    rows = [
+        [label(k), marked(values, k)] for k, v in values.items() if not isinstance(v, dict | list)
+    ]
+    tables = [TextTable(title, rows)] if rows else []
+    for name, inner in values.items():
+        if not isinstance(inner, dict) or not inner:
+            continue
+        if all(isinstance(column, dict) for column in inner.values()):
+            by_row = name in ("peaks", "variants", "triggers")
+            tables.append(_rows(name, inner, cut_off(values)) if by_row else _columns(name, inner))
+        else:
+            tables.append(_by_label(name, inner))
+    return tables
+
+
+def _by_label(name: str, values: dict[str, Any]) -> TextTable:
+    """Many names such as S[0-4] get a row for each label."""
+    parts = [found.groups() for key in values if (found := re.fullmatch(r"(.+)\[(.+)\]", key))]
+    if len(parts) <= _ROWS_UNFOLDED or len(parts) < len(values):
+        return TextTable(label(name), [[k, figure(v)] for k, v in values.items()])
+    families, labels = (list(dict.fromkeys(each)) for each in zip(*parts, strict=True))
+    rows = [[own, *(figure(values.get(f"{each}[{own}]")) for each in families)] for own in labels]
+    return TextTable(label(name), rows, ["", *families])
+
+
+def _rows(name: str, entries: dict[str, dict[str, Any]], cut: Collection[str]) -> TextTable:
+    keys = list(dict.fromkeys(k for each in entries.values() for k in each if k != "cut_off"))
+    rows = []
+    for title, each in entries.items():
+        own = [key for key in keys if f"{name}.{title}.{key}" in cut or key in cut_off(each)]
+        own += [key for key in keys if name == "variants" and key in cut]
+        rows.append([title, *(marked(each | {"cut_off": own}, key) for key in keys)])
+    return TextTable(label(name), rows, ["", *map(label, keys)])
+
+
+def _columns(name: str, columns: dict[str, dict[str, Any]]) -> TextTable:
+    keys = dict.fromkeys(key for column in columns.values() for key in column if key != "cut_off")
+    if name == "by_age":
+        rows = [[key, *(figure(v.get(key), c) for c, v in columns.items())] for key in keys]
+        return TextTable(label(name), rows, ["", *map(label, columns)])
+    rows = [[label(key), *(marked(each, key) for each in columns.values())] for key in keys]
+    return TextTable(label(name), rows, ["", *columns])
