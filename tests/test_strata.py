@@ -128,6 +128,7 @@ def test_other_strata_units_and_a_table_that_lies_the_other_way():
         ("old,1|adult,2|child,3|baby,4", [AGE], "are not those of strata.age"),
         ("risk,n|low,1|high,2|medium,3", [RISK], "'medium' is not among"),
         ("risk,sex,n|low,F,1|high,F,2|low,M,3|high,M,4", [RISK], "rows for each sex"),
+        ("NaN,6,7|5,6,7|5,6,7", [AGE, AGE2], "row 1: 'NaN' is not a number"),
         ("5,6,7,8", [AGE], "4 unlabelled columns"),
         ("5,6,7|5,6,7", [AGE, AGE2], "2 unlabelled rows"),
         ("5,6,7,8|5,6,7,8|5,6,7,8", [AGE, AGE2], "4 unlabelled columns"),

@@ -115,6 +115,8 @@ def _label_top(table: Table, axis: Axis, order: list[str], others: list[int]) ->
         columns = columns[1:]
     titles = [table.header[c] for c in columns]
     if any(titles) and not are_numbering(titles):
+        if 2 * sum(map(is_number, titles)) > len(titles):  # a first row with a bad value in it
+            table.numbers([table.all_rows[0][c] for c in columns])
         _refuse_unknown(table, titles, axis)
     _refuse_count(table, len(columns), "columns", axis)
     title_of = dict(enumerate(table.header)) | dict(zip(columns, order, strict=True))
