@@ -31,6 +31,13 @@ def users(engine, day):
     return draws < np.repeat(engine.app.plans["adoption"][day], world.sizes)
 
 
+def in_hospital(engine, day):
+    if "stays" not in engine.hospital.buffers:
+        return np.zeros(engine.world.size, bool)
+    stays = held(engine, "stays")
+    return (stays["first_day"] <= day) & (day < stays["end_day"])
+
+
 def offers(each):
     place, pivot = np.arange(each["size"]), int(each["pivot"])
     if not each["across"]:
@@ -46,6 +53,7 @@ def step_and_log(engine):
     alive = held(engine, "age") < C.DEAD_BIT
     engine.contacts.draw_rounds()  # the engine skips them while nobody is ill
     engine.run(day + 1)
+    alive &= ~in_hospital(engine, day)
     age, plans = held(engine, "age") % C.DEAD_BIT, engine.contacts.plans[day]
     rounds = held(engine, "rounds").reshape(history, len(sizes) + 1, -1)[day % history]
     mixing = held(engine, "mixing").reshape(-1, C.AGE_STRIDE, C.AGE_STRIDE).astype(np.int64)

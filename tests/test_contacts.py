@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from contact_log import step_and_log, users
+from contact_log import in_hospital, step_and_log, users
 from helpers import EVERYTHING, engine_after, held, simulate
 from scipy import stats
 
@@ -19,7 +19,13 @@ BUSY = {
 REGIONS = {
     k: v for k, v in EVERYTHING.items() if k.startswith(("regions", "sched", "start", "cont"))
 }
-SETTINGS = {"one region": BUSY, "regions": BUSY | REGIONS | {"population.size": None}}
+PATIENTS = {
+    "disease.symptoms": 0.6,
+    "hospital.admission": 0.4,
+    "hospital.delay": 1,
+    "hospital.beds": 90,
+}
+SETTINGS = {"one region": BUSY, "regions": BUSY | REGIONS | PATIENTS | {"population.size": None}}
 
 
 def test_contacts_are_mutual_three_a_day_and_follow_p_soc():
@@ -132,6 +138,7 @@ def test_warnings_follow_the_papers_rule_on_the_logged_counts(values):
     for day in range(26):
         counts = users(engine, day) & (held(engine, "age") < C.DEAD_BIT)
         log = step_and_log(engine)
+        counts &= ~in_hospital(engine, day)
         limit = (
             0.85
             * np.repeat(engine.inputs.schedules["adoption"].daily[day], engine.world.sizes)

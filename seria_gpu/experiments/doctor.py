@@ -30,6 +30,9 @@ _AGENTS = {
     "tracing.window": 3, "tracing.quarantine": 2,
     "prevention.recursive": True, "prevention.indirect_limit": 5,
     "vaccination.coverage": 0.2, "vaccination.doses_per_day": 10, "output.contact_sample": 300,
+    "disease.latency": 1, "disease.onset": 0.5, "disease.symptoms": 0.9, "disease.fatality": 0.7,
+    "disease.death_delay": 4, "disease.immune": 0.1, "hospital.admission": 0.8, "hospital.delay": 1,
+    "hospital.beds": 350, "variants.new": {"escape": 0.5, "start": 2, "initial_cases": 300},
 }  # fmt: skip
 # The scenario, its changes, and the key that differs between the sets of a batch, with its largest.
 _BATCHES = [

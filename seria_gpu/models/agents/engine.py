@@ -8,6 +8,7 @@ from seria_gpu.backends.layout import C
 from seria_gpu.errors import SeriaError
 from seria_gpu.interrupts import uninterrupted
 from seria_gpu.models.agents import features
+from seria_gpu.models.agents.features.breakdowns import splits_for
 from seria_gpu.models.agents.features.infections import NO_EVENTS
 from seria_gpu.models.agents.features.population import Shelf
 from seria_gpu.models.agents.inputs import Inputs, read_inputs
@@ -32,7 +33,7 @@ class Engine:
         self.inputs, self.setup_seconds, self.run_seconds = inputs, 0.0, 0.0
         self._mid_day = False  # stays true if an error breaks a day off
         self.world = world = World(backend, inputs.settings.seed, inputs.sizes)
-        self.ledger = ledger = Ledger(backend, inputs, table)
+        self.ledger = ledger = Ledger(backend, splits_for(inputs), table)
 
         self.population = population = features.Population(world, shelf)
         self.contacts = contacts = features.Contacts(world, population)

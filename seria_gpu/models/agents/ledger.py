@@ -10,7 +10,6 @@ import numpy as np
 from seria_gpu.backends import Array, Backend, CpuBackend, structs
 from seria_gpu.backends.layout import C, dtype
 from seria_gpu.errors import SeriaError
-from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.splits import Splits
 from seria_gpu.results.infections import Columns, InfectionTable, columns_of
 
@@ -39,9 +38,9 @@ class _Held:
 class Ledger:
     """It lags, and with a thread to spare books a day while the next runs: `wait` to read it."""
 
-    def __init__(self, backend: Backend, inputs: Inputs, table: InfectionTable | None) -> None:
-        self.table, self.rows, self.splits, regions = table, 0, Splits(inputs), len(inputs.sizes)
-        self._has_variants = bool(inputs.settings.variants)
+    def __init__(self, backend: Backend, splits: Splits, table: InfectionTable | None) -> None:
+        self.table, self.rows, self.splits, regions = table, 0, splits, splits.fields.regions
+        self._has_variants = splits.fields.variants > 1
         if table and self._has_variants:
             table.add_column("variant", "u1")
         # Far-off days cost no memory until something is booked on them.

@@ -6,8 +6,6 @@ import numpy as np
 
 from seria_gpu.backends import Array, structs
 from seria_gpu.backends.layout import C
-from seria_gpu.models.agents.inputs import Inputs
-from seria_gpu.models.agents.inputs.by_age import band_of_age
 from seria_gpu.scenario.fields import MAX_DAYS
 
 _DAILY = {
@@ -21,17 +19,16 @@ _HELD = {
 
 
 class Splits:
-    def __init__(self, inputs: Inputs) -> None:
-        labels = inputs.settings.output.age_bands or []
-        regions, variants = len(inputs.sizes), len(inputs.variants.names)
+    def __init__(self, regions: int, variants: int, bands: int, band_of_age: Array | None) -> None:
+        """Without `band_of_age` nothing is booked. One more band takes the ages in no other."""
         self.regions, self.variants = slice(regions), slice(regions, regions + variants)
-        self.bands = slice(self.variants.stop, self.variants.stop + len(labels))
-        self.fields = structs.Splits(regions=regions, variants=variants, bands=len(labels) + 1)
+        self.bands = slice(self.variants.stop, self.variants.stop + bands)
+        self.fields = structs.Splits(regions=regions, variants=variants, bands=bands + 1)
         self._counts: Array | None = None
-        if labels or variants > 1 or inputs.settings.hospital.admission is not None:
+        if band_of_age is not None:
             # Far-off days cost no memory until something is booked on them.
             self._counts = np.zeros((MAX_DAYS, self.bands.stop + 1, C.SPLIT_COLUMNS), np.int64)
-            self._band_of_age = band_of_age(labels)
+            self._band_of_age = band_of_age
             self.fields.counts = self._counts.ctypes.data
             self.fields.band_of_age = self._band_of_age.ctypes.data
 

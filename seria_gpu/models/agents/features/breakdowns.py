@@ -18,6 +18,14 @@ _OF_A_HOSPITAL = ("admissions", "in_hospital", "in_critical_care")
 _TOTALS = {"infections": "new_infections", "deaths": "deaths", "admissions": "admissions"}
 
 
+def splits_for(inputs: Inputs) -> Splits:
+    settings = inputs.settings
+    labels = settings.output.age_bands or []
+    wanted = labels or settings.variants or settings.hospital.admission is not None
+    parts = len(inputs.sizes), len(inputs.variants.names), len(labels)
+    return Splits(*parts, band_of_age(labels) if wanted else None)
+
+
 class Breakdowns(Feature):
     fixed = ("variants", "output.age_bands")
 
