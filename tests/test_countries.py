@@ -7,8 +7,6 @@ import tomllib
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from seria_gpu import Simulation, load_scenario, run
 from seria_gpu.errors import InputError
@@ -93,13 +91,15 @@ def test_a_scheduled_table_removes_its_settings_contacts():
     assert closed["contacts.per_day"] == pytest.approx(contacts[1], abs=0.002)
 
 
-@given(st.lists(st.floats(1, 70), min_size=4, max_size=4), st.floats(0.05, 0.95))
-def test_single_sizes_keep_the_classes_and_the_mean(classes, part):
-    shares = np.array(classes) / sum(classes)
-    mean = shares @ [1, 2, 4, 6] + part * shares @ [0, 0.5, 0.5, 6]
-    sizes = np.array(country_data.spread_sizes(classes, mean))
-    assert np.add.reduceat(sizes, [0, 1, 3, 5]) == pytest.approx(shares, abs=0.0013)
-    assert sizes @ np.arange(1, len(sizes) + 1) == pytest.approx(mean, abs=0.025)
+def test_single_sizes_keep_every_records_classes_and_mean():
+    for record in country_data._households().values():
+        classes = np.array([float(record[f"pct_{each}"]) for each in ("1", "2_3", "4_5", "6_plus")])
+        sizes = np.array(country_data._household_sizes(record))
+        assert np.add.reduceat(sizes, [0, 1, 3, 5]) == pytest.approx(
+            classes / classes.sum(), abs=8e-4
+        )
+        mean = np.average(np.arange(1, len(sizes) + 1), weights=sizes)
+        assert mean == pytest.approx(float(record["mean_size"]), abs=0.005)
 
 
 def test_workers_and_checkpoints_need_no_package(tmp_path, uninstall):
@@ -139,10 +139,12 @@ def test_guesses_and_masked_keys_draw_warnings():
 
 
 @pytest.mark.validation
+@pytest.mark.filterwarnings("ignore:the UN has no household sizes")
 def test_every_country_runs():
     assert len(country_data.names()) > 150
     for name in country_data.names():
-        assert run(of(name), backend="cpu").summary["infections"] > 6, name
+        scenario = of(name, **{"disease.initial_cases": 100})
+        assert run(scenario, backend="cpu").summary["infections"] > 120, name
 
 
 _THROUGH_THE_API = """

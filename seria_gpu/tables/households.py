@@ -100,7 +100,7 @@ def _by_class(table: Table, entries: list[Entry]) -> dict[Band, float]:
     return {sizes: totals[sizes] for sizes in kept}
 
 
-def _spread(by_class: dict[Band, float], ratio: float | None = None) -> np.ndarray:
+def spread(by_class: dict[Band, float], ratio: float | None = None) -> np.ndarray:
     """Within a class, each size has `ratio` times the households of the one before.
 
     With no ratio a closed class is spread evenly, and an open one is all of its lower size.
@@ -114,11 +114,11 @@ def _spread(by_class: dict[Band, float], ratio: float | None = None) -> np.ndarr
     return values[:last]
 
 
-def _ratio_for(by_class: dict[Band, float], average: float) -> float | None:
+def ratio_for(by_class: dict[Band, float], average: float) -> float | None:
     """The ratio that gives this average size, by bisection. None if none does."""
 
     def mean(ratio: float) -> float:
-        values = _spread(by_class, ratio)
+        values = spread(by_class, ratio)
         return float(np.average(np.arange(1, len(values) + 1), weights=values))
 
     low, high = 0.01, 100.0
@@ -145,15 +145,15 @@ def read_by_size(table: Table, usual_names: Sequence[str]) -> np.ndarray:
     ranges = [sizes for sizes in by_class if sizes.first < sizes.last < OLDEST]
     if ranges and len({cell.text for cell in stated}) == 1:
         average = float(table.numbers(stated[:1])[0])
-        if ratio := _ratio_for(by_class, average):
+        if ratio := ratio_for(by_class, average):
             table.note(
                 f"within a class, each size has {ratio:.2f} times the households of the one "
                 f"before, which gives the stated average of {average:g}."
             )
-            return _spread(by_class, ratio)
+            return spread(by_class, ratio)
         table.warn(f"its classes cannot have the stated average size of {average:g}. Check them.")
     if ranges:
         table.note(f"sizes {listed(ranges)} are each spread evenly.")
     if (largest := max(by_class)).last == OLDEST:
         table.note(f"{largest} counts as {largest.first}.")
-    return _spread(by_class)
+    return spread(by_class)
