@@ -110,7 +110,7 @@ def engine_after(days, name=None, values=None, backend=None):
 
 def held(engine, name, length=None):
     """A buffer of whichever feature has it."""
-    (owner,) = (each for each in engine.features.values() if name in each.buffers)
+    (owner,) = (each for each in engine.features.values() if name in getattr(each, "buffers", ()))
     return owner.buffers.read(name, length)
 
 

@@ -117,7 +117,9 @@ def result_of(engine: Engine) -> Result:
         )
         summary["regions"] = {name: own for name, (_, own) in zip(names, each, strict=True)}
     if engine.ledger.table and settings.output.infections:
-        groups["infections"] = as_group(engine.ledger.table.columns(), names)
+        groups["infections"] = as_group(
+            engine.ledger.table.columns(), names, engine.inputs.variants.names
+        )
     summary["digest"] = engine.ledger.digest()
     timing = engine.setup_seconds, engine.run_seconds
     return make_result(engine.policy.base, summary, groups, engine.world.backend.name, *timing)

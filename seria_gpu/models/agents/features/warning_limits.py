@@ -26,6 +26,7 @@ def pilot_scenario(scenario: Scenario, adoption: float) -> Scenario:
             **{key: None for key in scenario.written if key not in own},
             "days": PILOT_DAYS,
             "population.size": PILOT_AGENTS,
+            "population.represents": None,
             "disease.initial_share": 0,
             "app.adoption": adoption,
             "contacts.weekend": 1,
