@@ -11,6 +11,7 @@ from seria_gpu.cli.console import print_json, print_result, say
 from seria_gpu.errors import InputError
 
 Metric = Annotated[str | None, Option(help="The summary figure that a sweep's map shows.")]
+_OF_AGENTS = ("infections", "patients", "contacts")
 
 
 def _other_than(file: Path, output: Path) -> Path:
@@ -42,7 +43,7 @@ def export(
     file: o.ResultPath,
     table: Annotated[
         str | None,
-        Option(help="series, by_age, infections, runs, ...  [default: series; of many runs, runs]"),
+        Option(help="series, by_age, patients, variants, ...  [default: series; of many, runs]"),
     ] = None,
     output: o.Output = None,
     force: o.Force = False,
@@ -52,6 +53,7 @@ def export(
     from seria_gpu.results.export import write_csv
     from seria_gpu.results.names import warn_of_ending
     from seria_gpu.results.safe_file import replacing
+    from seria_gpu.results.tabulate import scale_note
 
     with open_result(file) as result:
         name = table or ("series" if result.kind == "run" else "runs")
@@ -64,6 +66,8 @@ def export(
             say(f"Wrote {name} to {output}.")
         else:
             write_csv(group, sys.stdout)
+        if note := scale_note(result):
+            say("Each row is of one agent, not of one person." if name in _OF_AGENTS else note)
         if not table and (others := [other for other in result.groups if other != name]):
             say(f"Other tables (--table): {', '.join(others)}.")
 

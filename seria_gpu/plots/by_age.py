@@ -19,15 +19,16 @@ def age_panels(result: Result) -> list[Panel]:
     by_age = partial(curves, x=_BAND_STARTS + 2.5, x_label="Age (years; the last point is 85+)")
     names = {"Infections": "infections", "With symptoms": "symptomatic", "Diagnosed": "diagnoses"}
     cases = {title: 100 * banded(name) / people for title, name in names.items()}
-    deaths = {"Deaths": 1e5 * banded("deaths") / people}
-    severe = "Deaths by age"
-    if "admissions" in result["by_age"]:
-        deaths["Admissions"] = 1e5 * banded("admissions") / people
-        severe = "Deaths and admissions by age"
+    severe = [
+        Panel(f"{title} by age", partial(by_age, runs_by_name=runs, y_label="Per 100,000 people"))
+        for title in ("Admissions", "Deaths")
+        if title.lower() in result["by_age"]
+        for runs in [{title: 1e5 * banded(title.lower()) / people}]
+    ]
     pairs = np.nanmean(runs_of(result["who_infects_whom"], "infections"), axis=0)[:18, :18]
     labels = ("Age of the infector (years)", "Age of the infected (years)", "Infections")
     return [
         Panel("Cases by age", partial(by_age, runs_by_name=cases, y_label="Per 100 people")),
-        Panel(severe, partial(by_age, runs_by_name=deaths, y_label="Per 100,000 people")),
+        *severe,
         Panel("Who infects whom", partial(heat_map, values=pairs, top=90, labels=labels)),
     ]

@@ -32,15 +32,22 @@ def _draw(panel: Panel, time: Clock, limits: dict[str, np.ndarray], axes: Axes) 
         axes.step(time.x, beds, where="mid", color="black", lw=1, linestyle=dashes, label=title)
 
 
+def _legend_above(axes: Axes) -> None:
+    """The limit runs across the top, where the legend would go."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.2 * (high - low))
+    axes.legend(loc="upper center", ncols=2)
+
+
 def _with_beds(panel: Panel, result: Result, limit: str, points: Points) -> Panel:
     limits = _limits(result, limit, points)
     return Panel(panel.title, partial(_draw, panel, clock(result.series), limits))
 
 
 def _with_overflow(panel: Panel, result: Result) -> Panel:
-    """In an ensemble, the mark is at the median of the runs that overflow."""
+    """Of beds of either kind. In an ensemble, at the median of the runs that overflow."""
     summary, time = result.summary, clock(result.series)
-    if "first_overflow_day" not in summary:
+    if "overflow" not in summary:
         return panel
     if result.kind == "run":
         day = summary["first_overflow_day"]
@@ -54,8 +61,10 @@ def _with_overflow(panel: Panel, result: Result) -> Panel:
         panel.draw(axes)
         if day is not None:
             axes.axvline(time.x[round(day)], color=_OVERFLOW, linewidth=1.2, label=words)
+        _legend_above(axes)
 
-    return Panel(f"{panel.title}: {verdict}", draw)
+    either = " (wards or critical care)" * (day is not None and "critical_beds" in result.series)
+    return Panel(f"{panel.title}: {verdict}{either}", draw)
 
 
 def hospital_panels(result: Result) -> list[Panel]:
@@ -70,13 +79,17 @@ def hospital_panels(result: Result) -> list[Panel]:
         return {title: runs for title, runs in found.items() if np.nan_to_num(runs).any()}
 
     patients = {"In hospital": runs_of(series, "in_hospital")}
-    if refused := lines(turned_away="Turned away"):
-        patients |= lines(beds_needed="Beds needed")
+    needed, refused = runs_of(series, "beds_needed"), lines(turned_away="Turned away")
+    if (needed > patients["In hospital"]).any():
+        patients["Beds needed"] = needed
     ward = _with_beds(lines_panel("Hospital", time, "People", patients), result, "beds", whole)
     panels = [_with_overflow(ward, result)]
     if critical := lines(in_critical_care="In critical care"):
         panel = lines_panel("Critical care", time, "People", critical)
-        panels.append(_with_beds(panel, result, "critical_beds", whole))
+        panel = _with_beds(panel, result, "critical_beds", whole)
+        if "critical_beds" in series:
+            panel = _with_overflow(panel, result)._replace(title=panel.title)
+        panels.append(panel)
     if daily := lines(admissions="Admissions") | refused:
         panels.append(lines_panel("Admissions", time, "People a day", daily))
     return panels

@@ -62,7 +62,7 @@ _LAYOUT = {
 _SPLITS = {
     "regions": ("region", ("new_infections", "in_hospital")),
     "variants": ("variant", ("new_infections", "in_hospital")),
-    "age_bands": ("age", ("new_infections", "in_hospital", "deaths")),
+    "age_bands": ("age band", ("new_infections", "in_hospital", "deaths")),
 }
 
 
@@ -103,7 +103,7 @@ def _layout(result: Result) -> dict[str, list[str]]:
 
 def _split_panels(result: Result) -> list[Panel]:
     return [
-        split_panel(f"{label(name)} by {by}", result[group], name)
+        split_panel(f"{label(name)} by {by}", clock(result.series), result[group], name)
         for group, (by, names) in _SPLITS.items()
         if group in result.groups
         for name in names

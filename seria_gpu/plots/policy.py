@@ -12,7 +12,7 @@ from seria_gpu.plots.series import Clock, clock, lines_panel, runs_of
 from seria_gpu.plots.style import COLOURS, Panel
 from seria_gpu.results import Group, Result
 
-_SHADE = 0.16
+_SHADE = 0.11
 
 
 def _triggers(series: Group) -> list[str]:
@@ -57,8 +57,7 @@ def _timeline(result: Result, axes: Axes) -> None:
     for change in _changes(result):
         cause = str(change["cause"])
         # A trigger's start and its end share a row.
-        own = [name for name in triggers if f" {name} " in f" {cause} ".replace(":", " ")]
-        causes.setdefault(max(own, key=len, default=cause), []).append(change["day"])
+        causes.setdefault(cause.removeprefix("end of "), []).append(change["day"])
     for row, (cause, days) in enumerate(causes.items()):
         colour = COLOURS[row % len(COLOURS)]
         for start, end, _ in _spells(time, runs_of(series, cause)[0]) if cause in triggers else ():
@@ -87,7 +86,7 @@ def with_policy(result: Result, panels: list[Panel]) -> list[Panel]:
         shaded = "; shaded while a trigger is in force" * bool(triggers)
         key = Panel(f"Policy changes (dotted in each panel{shaded})", partial(_timeline, result))
     else:
-        title = f"In force: {', '.join(triggers)} (the shading in each panel)"
+        title = f"In force (shaded in each panel): {', '.join(triggers)}"
         key = _shares(title, series, {name: runs_of(series, name) for name in triggers})
     return [*(Panel(p.title, partial(_marked, p, spells, moments)) for p in panels), key]
 

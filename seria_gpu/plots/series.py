@@ -56,8 +56,8 @@ def lines_panel(title: str, time: Clock, y_label: str, runs: dict[str, np.ndarra
     return Panel(title, draw)
 
 
-def split_panel(title: str, group: Group, name: str) -> Panel:
+def split_panel(title: str, time: Clock, group: Group, name: str) -> Panel:
     """A line for each region, variant or age band."""
     parts = np.moveaxis(drawn_runs(group, name), -1, 0)
     runs = dict(zip(group[group.dims(name)[-1]].tolist(), parts, strict=True))
-    return lines_panel(title, clock(group), units_of(group, name), runs)
+    return lines_panel(title, time, units_of(group, name), runs)

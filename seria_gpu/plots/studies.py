@@ -58,6 +58,8 @@ def bars(names: list[str], values: Any, x_label: str, axes: Axes, errors: Any = 
     margin = max(0.6, 2 - len(names) / 2)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.xaxis.set_major_locator(MaxNLocator(5))
+    if max(map(abs, axes.get_xlim())) >= 10_000:
+        axes.xaxis.set(major_locator=MaxNLocator(3), major_formatter="{x:,.12g}")
     axes.set(xlabel=x_label, ylim=(len(names) - 1 + margin, -margin))
 
 
@@ -83,6 +85,10 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
         for name in first
         if (name.endswith("_averted") and name not in SHARES) or name.startswith("extra_")
     }
+    if "turned_away" in first["change"]:
+        spreads["Change in turned away"] = [
+            each["change"]["turned_away"] for each in differences.values()
+        ]
     if metric or result.model == "compartments":
         changes = [each["change"].get(chosen[0], {}) for each in differences.values()]
         spreads[f"Change in {label(chosen[0]).lower()}"] = changes

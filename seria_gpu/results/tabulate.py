@@ -99,6 +99,8 @@ def _one_run(result: Result) -> list[TextTable]:
         return nested("Outcome", values)
     if "overflow" in values:
         values["overflow"] = "yes" if values["overflow"] else "no"
+    if values.get("overflow") != "yes":
+        values = {k: v for k, v in values.items() if not k.startswith("first_overflow_")}
     tables = nested("Outcome", _in_whole_people(values))
     if changes := values.get("policy_changes"):
         keys = [key for key in ("day", "date", "cause", "values") if key in changes[0]]
@@ -113,7 +115,8 @@ def _overflow(points: dict[str, dict[str, Any]]) -> list[TextTable]:
     for name, point in points.items():
         if isinstance(chance := point.get("overflow_chance"), dict):
             days = point["statistics"].get("first_overflow_day", {})
-            likely = figure(chance["mean"], "share"), _interval(chance, "share", "low", "high")
+            mean = figure(chance["mean"], "share") + " *" * ("overflow" in cut_off(point))
+            likely = mean, _interval(chance, "share", "low", "high")
             when = figure(days.get("median")), _interval(days, "", "low", "high")
             rows.append([name, *likely, *when])
     header = ["", "Chance", "95% interval", "Median day, if so", "95% of those runs"]
@@ -157,9 +160,12 @@ def _left_out(result: Result) -> list[TextTable]:
     """Means that rest on fewer runs than there were."""
     points, rows = points_of(result), []
     for name in _defined(points):
-        if count := sum(point.get("undefined", {}).get(name, 0) for point in points):
+        # A policy without a trigger or a variant has left nothing out.
+        part = name.rpartition(".")[0] + "." if name.startswith(("triggers.", "variants.")) else ""
+        having = [p for p in points if not part or any(n.startswith(part) for n in _defined([p]))]
+        if count := sum(point.get("undefined", {}).get(name, 0) for point in having):
             why = _WHY_UNDEFINED.get(name.rpartition(".")[2], "not defined")
-            rows.append([label(name), f"{why} in {count:,} runs"])
+            rows.append([label(name), f"{why} in {count:,} run{'s' * (count > 1)}"])
     if count := sum(point.get("cut_off", {}).get("r_initial", 0) for point in points):
         rows.append([label("r_initial"), f"cut off in {count:,} runs"])
     return [TextTable("Left out of the means", rows)] if rows else []
@@ -181,11 +187,14 @@ def _comparison(result: Result) -> list[TextTable]:
     names = headlines(result.model, _defined(policies.values()))
     rows = [[policy, *(marked(means, n) for n in names)] for policy, means in policies.items()]
     tables = [TextTable("Means", rows, ["Policy", *map(label, names)])]
-    if own := [
-        name for name in hospital_headlines(_defined(policies.values())) if name != "overflow"
-    ]:
-        rows = [[policy, *(marked(means, n) for n in own)] for policy, means in policies.items()]
-        tables.append(TextTable("Hospitals, means", rows, ["Policy", *map(label, own)]))
+    known = _defined(policies.values())
+    wards = [name for name in hospital_headlines(known) if name != "overflow"]
+    if wards:
+        rows = [[policy, *(marked(means, n) for n in wards)] for policy, means in policies.items()]
+        tables.append(TextTable("Hospitals, means", rows, ["Policy", *map(label, wards)]))
+    if parts := [name for name in known if name.startswith(("variants.", "triggers.", "peaks."))]:
+        rows = [[label(n), *(marked(means, n) for means in policies.values())] for n in parts]
+        tables.append(TextTable("More means", rows[:_ROWS_SHOWN], ["", *policies]))
     tables += _overflow(policies)
     for policy, paired in result.summary["differences"].items():
         cut = {*cut_off(policies[baseline]), *cut_off(policies[policy])}
@@ -193,6 +202,8 @@ def _comparison(result: Result) -> list[TextTable]:
             titles = {name: f"Change in {label(name).lower()}" for name in names}
             paired = paired | {title: paired["change"][name] for name, title in titles.items()}
             cut |= {titles[name] for name in cut & titles.keys()}
+        if "turned_away" in wards:  # a full hospital admits no more, so few seem averted
+            paired = paired | {"Change in turned away": paired["change"]["turned_away"]}
         tables.append(_spreads(f"{policy} against {baseline}, on the same seeds", paired, cut))
     if differing := result.summary.get("differing_keys"):
         rows = [[policy, listed(keys) or "nothing"] for policy, keys in differing.items()]
