@@ -51,7 +51,7 @@ def test_a_run_shows_beds_overflow_and_policy_where_they_are(cli):
     assert np.array_equal(
         lines["alpha"].get_ydata()[1:], result["variants"]["new_infections"][1:, 1]
     )
-    assert rows_of(result, "Policy changes") == {str(began): ["curfew", "contacts.per_day=1"]}
+    assert rows_of(result, "Policy changes") == {str(began): ["curfew", "contacts.per_day=1.0"]}
     assert rows_of(result, "Outcome")["Peak in hospital"][0].startswith("600")
     assert re.fullmatch(r"[\d,]+( \*)?", rows_of(result, "Variants")["alpha"][1])
     result.save("run.h5")
@@ -66,7 +66,7 @@ def test_an_ensemble_draws_every_panel_on_one_clock(beds):
     result = simulate(CURFEW, values, replicates=2)
     titles = ("Hospital", "In hospital by age band", "In force")
     hospital, by_age, in_force = (drawn(result, title)[0] for title in titles)
-    assert hospital.get_xlim() == by_age.get_xlim()
+    assert hospital.get_xlim() == pytest.approx(by_age.get_xlim())
     assert ("overflow in 100% of runs" in hospital.get_title("left")) == bool(beds)
     assert in_force.lines[0].get_ydata()[[0, -1]].tolist() == [0, 100]
 

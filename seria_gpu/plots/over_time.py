@@ -93,6 +93,12 @@ def draw_r(x: Any, x_label: str, runs_by_name: dict[str, np.ndarray], axes: Axes
     axes.axhline(1, color="grey", linewidth=0.6, zorder=0)
 
 
+def _from_zero(panel: Panel, axes: Axes) -> None:
+    """Or a steady rate, rounded to whole agents, would fill the panel."""
+    panel.draw(axes)
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+
+
 def _layout(result: Result) -> dict[str, list[str]]:
     series = result.series
     layout = {title: list(names) for title, names in _LAYOUT[result.model].items()}
@@ -125,7 +131,8 @@ def series_panels(result: Result) -> list[Panel]:
             name: each for name, each in runs.items() if np.nanmax(each, initial=0) or not panels
         }
         if runs:
-            panels.append(lines_panel(title, time, units_of(series, names[0]), runs))
+            panel = lines_panel(title, time, units_of(series, names[0]), runs)
+            panels.append(Panel(title, partial(_from_zero, panel)) if "doses" in names else panel)
     if result.model == "agents":
         reproduction = partial(draw_r, *time, {"R_e": weekly_r(result)})
         panels.insert(2, Panel("Reproduction number, by week of infection", reproduction))

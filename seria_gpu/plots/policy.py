@@ -57,7 +57,10 @@ def _timeline(result: Result, axes: Axes) -> None:
     for change in _changes(result):
         cause = str(change["cause"])
         # A trigger's start and its end share a row.
-        causes.setdefault(cause.removeprefix("end of "), []).append(change["day"])
+        cause = cause.removeprefix("end of ")
+        if cause not in triggers:  # a branch has no name to tell it by
+            cause += f": {', '.join(change['values'])}"
+        causes.setdefault(cause, []).append(change["day"])
     for row, (cause, days) in enumerate(causes.items()):
         colour = COLOURS[row % len(COLOURS)]
         for start, end, _ in _spells(time, runs_of(series, cause)[0]) if cause in triggers else ():

@@ -193,6 +193,8 @@ def sweep_panels(result: Result, metric: str | None) -> list[Panel]:
     for each in metrics:
         values, y_label = _measured(result, each)
         by_run = values.reshape(len(order), -1)[order].T
+        if each == "overflow":  # the median of yes and no says little
+            by_run, y_label = np.nanmean(by_run, axis=0), "Chance of overflow, %"
         draw = partial(
             curves,
             x=runs[key][order],
