@@ -93,11 +93,11 @@ def nested(title: str, values: dict[str, Any]) -> list[TextTable]:
 
 
 def _by_label(name: str, values: dict[str, Any]) -> TextTable:
-    """Many names such as S[0-4] get a row for each label."""
+    """Many names such as S[0-4] get a row for each label, if all have the same labels."""
     parts = [found.groups() for key in values if (found := re.fullmatch(r"(.+)\[(.+)\]", key))]
-    if len(parts) <= _ROWS_UNFOLDED or len(parts) < len(values):
+    families, labels = (list(dict.fromkeys(part[at] for part in parts)) for at in (0, 1))
+    if not _ROWS_UNFOLDED < len(values) == len(parts) == len(families) * len(labels):
         return TextTable(label(name), [[k, figure(v)] for k, v in values.items()])
-    families, labels = (list(dict.fromkeys(each)) for each in zip(*parts, strict=True))
     rows = [[own, *(figure(values.get(f"{each}[{own}]")) for each in families)] for own in labels]
     return TextTable(label(name), rows, ["", *families])
 
