@@ -82,7 +82,7 @@ def to_moment(value: Any) -> int | float | dt.date:
         raise ValueError("must be a day number from 0, or a date such as 2020-03-25") from None
 
 
-def _to_day(value: Any) -> int | dt.date:
+def to_day(value: Any) -> int | dt.date:
     moment = _whole(to_moment(value))
     if isinstance(moment, float):
         raise ValueError("must be a whole day")
@@ -161,7 +161,7 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Date = Annotated[dt.date, BeforeValidator(_to_start)]
 Source = Annotated[TableSource, BeforeValidator(to_source)]
 # Typed loosely because each validator has already said exactly what it accepts.
-Day = Annotated[Any, BeforeValidator(_to_day)]
+Day = Annotated[Any, BeforeValidator(to_day)]
 NumbersOrSource = Annotated[Any, BeforeValidator(_to_numbers_or_source)]
 RateOrSource = Annotated[Any, BeforeValidator(partial(_to_by_age, 1))]
 RelativeOrSource = Annotated[Any, BeforeValidator(partial(_to_by_age, MOST_SUSCEPTIBLE))]
