@@ -9,7 +9,7 @@ import re
 import subprocess
 import sys
 
-from helpers import AND_MORE, SMALL, STRATEGIES, engine_after, fingerprint, simulate
+from helpers import AND_PLACES, SMALL, STRATEGIES, engine_after, fingerprint, simulate
 
 from seria_gpu import Simulation, load_scenario
 from seria_gpu.backends import CpuBackend, open_backend, watchdog
@@ -20,7 +20,7 @@ TINY = {"population.size": 300, "days": 6, "disease.initial_share": 0.2}
 UNCERTAIN = {"distribution": "uniform", "low": 0.1, "high": 2}
 CASES = {
     **{name: (name, BRIEF) for name in STRATEGIES},
-    "everything": (None, AND_MORE | {"days": 36}),
+    "everything": (None, AND_PLACES | {"days": 36}),
     # Blocks of the app's count that lie within a region, across two, and past the last agent.
     "regions": (
         "rcp",
@@ -72,7 +72,7 @@ def outcomes(backend):
 
 
 def resumed(first, second, path):
-    simulation = Simulation(load_scenario(None, AND_MORE | {"days": 22}), first)
+    simulation = Simulation(load_scenario(None, AND_PLACES | {"days": 22}), first)
     simulation.step(19 if first == "cpu" else 3)
     simulation.save(path)
     return Simulation.load(path, second).run().summary["digest"]

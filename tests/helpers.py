@@ -90,6 +90,29 @@ AND_MORE = EVERYTHING | {
         {"when": "in_hospital > 50", "until": "days_in_force >= 12", "set": {"hospital.beds": 120}},
     ],
 }  # fmt: skip
+PLACES = {
+    "places.classes": {
+        "ages": [5, 17], "share": 0.9, "size": 12, "same_age": True, "staff": 1, "unit_size": 70,
+        "unit_starts": [12], "exclusive": True, "per_day": 3, "in_unit": 0.3, "transmission": 0.8,
+        "recall": 0.7, "weekdays_only": True, "holidays": [[22, 24]], "send_home_after": 1,
+        "send_home_days": 3,
+    },
+    "places.teams": {
+        "ages": [18, 64], "share": 0.7, "size": 5, "unit_size": {"1-4": 0.6, "5-40": 0.4},
+        "exclusive": True, "per_day": 2, "in_unit": 0.25, "transmission": 1.3,
+    },
+    "schedule.attendance.teams": [[9, 0.6]],
+}  # fmt: skip
+AND_PLACES = AND_MORE | PLACES | {
+    "isolation.compliance": 0.8,
+    "detection.symptomatic": 0.3,
+    "testing": {
+        "symptomatic": 0.8, "other_illness": 0.005, "contacts": 0.7, "contact_day": 2,
+        "release": True, "tests_per_day": 450, "specificity": 0.98,
+    },
+    "screening.pupils": {"place": "classes", "weekdays": ["monday", "thursday"], "uptake": 0.8},
+    "screening.all": {"every": 20, "staggered": True, "start": 4},
+}  # fmt: skip
 
 
 def simulate(name=None, values=None, **options):

@@ -3,7 +3,7 @@
 import numpy as np
 import psutil
 import pytest
-from helpers import AND_MORE, SMALL, STRATEGIES, digest, engine_after, fingerprint, simulate
+from helpers import AND_PLACES, SMALL, STRATEGIES, digest, engine_after, fingerprint, simulate
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -87,10 +87,11 @@ def test_threads_and_instruction_sets_give_the_same_bits(name):
 
 
 def test_threads_give_the_same_bits_with_every_feature_on():
-    values = AND_MORE | {"regions.north": {"size": 90_000, "initial_share": 0.05}}
+    values = AND_PLACES | {"regions.north": {"size": 90_000, "initial_share": 0.05}}
     values |= {
         "population.represents": None,
         "hospital.beds": 900,
+        "testing.tests_per_day": 9000,
         "vaccination.doses_per_day": 3e3,
     }
     values["regions.south.size"] = 70_001

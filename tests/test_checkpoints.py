@@ -1,7 +1,7 @@
 import _thread
 
 import pytest
-from helpers import AND_MORE, SMALL, digest, fingerprint, held, simulate
+from helpers import AND_PLACES, SMALL, digest, fingerprint, held, simulate
 
 from seria_gpu import InputError, SeriaError, Simulation, load_scenario, open_result
 from seria_gpu.backends import CpuBackend
@@ -17,10 +17,10 @@ def stepped(name, values, days):
 
 @pytest.mark.parametrize("day", [0, 1, 4, 17, 33, 38, 45])
 def test_resumed_equals_unbroken(day, tmp_path):
-    stepped(None, AND_MORE, day).save(tmp_path / "saved.h5")
+    stepped(None, AND_PLACES, day).save(tmp_path / "saved.h5")
     resumed = Simulation.load(tmp_path / "saved.h5", "cpu", threads=3)
     assert resumed.day == day
-    assert fingerprint(resumed.run()) == fingerprint(simulate(None, AND_MORE))
+    assert fingerprint(resumed.run()) == fingerprint(simulate(None, AND_PLACES))
 
 
 def test_a_branch_equals_a_run_that_planned_the_same_policy(tmp_path):

@@ -8,7 +8,7 @@ import sys
 import cuda_session
 import pytest
 from cuda_session import observed
-from helpers import AND_MORE, ROOT, digest
+from helpers import AND_PLACES, ROOT, digest
 from mock_device.cards import environment
 
 from seria_gpu.backends import CpuBackend
@@ -59,7 +59,7 @@ def test_thread_order_does_not_matter(mock, on_cpu, seed):
 
 
 def test_a_checkpoint_resumes_on_the_other_back_end(compared):
-    expected = digest(None, AND_MORE | {"days": 22})
+    expected = digest(None, AND_PLACES | {"days": 22})
     assert all(each["resumed"] == [expected] * 2 for each in compared)
 
 

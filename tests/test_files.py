@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from helpers import AND_MORE, SMALL, digest, fingerprint, simulate, started, wait_until
+from helpers import AND_PLACES, SMALL, digest, fingerprint, simulate, started, wait_until
 
 from seria_gpu import InputError, load_scenario, open_result, sweep
 
@@ -21,7 +21,7 @@ LONG_RUN = ["run", "ct-cp", "--set", "days=20000", "--backend", "cpu", "--force"
 @pytest.mark.parametrize(
     ("name", "values"),
     [
-        (None, AND_MORE),
+        (None, AND_PLACES),
         ("ct", SMALL | {"disease.initial_share": 0}),
         ("seicar-travel", {}),
         ("school-covid", {}),
@@ -41,7 +41,7 @@ def test_a_file_holds_all_that_the_run_gave_and_can_repeat_it(name, values, tmp_
 
 
 def test_xarray_opens_every_group(tmp_path):
-    result = simulate(None, AND_MORE, output=tmp_path / "run.h5")
+    result = simulate(None, AND_PLACES, output=tmp_path / "run.h5")
     for name, group in result.groups.items():
         with xarray.open_dataset(tmp_path / "run.h5", group=name, engine="h5netcdf") as data:
             assert {key: each.dims for key, each in data.variables.items()} == {

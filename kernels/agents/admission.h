@@ -37,20 +37,23 @@ FN void admit(const World& w, u32 position, const CourseDraws& draws) {
   p.health[agent] =
       settled(c.fatal, c.fatal ? c.last_day : c.susceptible_day, row_number, episode + 1);
 
+  if (w.testing.standing) w.testing.standing[agent] &= ~DIAGNOSED_BIT;
+
   u8 flags = (u8)(c.symptomatic * SYMPTOMATIC | c.fatal * FATAL | (episode ? REINFECTION : 0) |
                   variant << VARIANT_SHIFT);
   u8 case_flags = (u8)(flags & ~only_if(is_patient, FATAL));  // the wards see to those deaths
-  infections.cases[infections.case_offset + position] = {agent,
-                                                         p.next[agent],
-                                                         c.key,
-                                                         c.start,
-                                                         (u16)c.duration,
-                                                         c.strength,
-                                                         isolates_after(w.detection, c.symptomatic),
-                                                         (u8)age,
-                                                         p.cohabitants[agent],
-                                                         region,
-                                                         case_flags};
+  infections.cases[infections.case_offset + position] = {
+      agent,
+      p.next[agent],
+      c.key,
+      c.start,
+      (u16)c.duration,
+      c.strength,
+      isolates_after(w.detection, agent, c.symptomatic),
+      (u8)age,
+      p.cohabitants[agent],
+      region,
+      case_flags};
 
   Row row = {};
   row.agent = agent;

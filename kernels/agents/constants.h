@@ -27,12 +27,18 @@ constexpr u32 FOR_ESCAPE = 15;
 constexpr u32 FOR_SUSCEPTIBILITY = 16;
 constexpr u32 FOR_HOSPITAL = 17;
 constexpr u32 FOR_UPTAKE = 18;
+constexpr u32 FOR_PLACES = 19;
+constexpr u32 FOR_SEATS = 20;
+constexpr u32 FOR_TEST = 21;
+constexpr u32 FOR_OTHER_ILLNESS = 22;
+constexpr u32 FOR_REFUSAL = 23;
 
 // Where an infection was caught.
 constexpr u32 INITIAL = 0;
 constexpr u32 SOCIAL = 1;
 constexpr u32 HOME = 2;
 constexpr u32 IMPORTED = 3;
+constexpr u32 FIRST_PLACE = 4;  // and one more for each kind
 
 // Flags of a Case, a Row or an Event.
 constexpr u32 SYMPTOMATIC = 1;
@@ -41,7 +47,8 @@ constexpr u32 REINFECTION = 4;
 constexpr u32 TESTED = 8;
 constexpr u32 DIAGNOSED = 16;
 constexpr u32 DIED = 32;
-constexpr u32 UNFORESEEN = 64;    // a death for want of a bed
+constexpr u32 UNFORESEEN = 64;  // a death for want of a bed
+constexpr u32 SEEKS_TEST = 128;
 constexpr u32 VARIANT_SHIFT = 4;  // a Case and a Row have their variant above the first four
 
 // Slots of World.counters.

@@ -1,7 +1,7 @@
 // An agent's health is one word, so that a single atomic minimum settles who infects an agent.
 //
 //   settled:  1 | fatal:1 | day:15 | row:32 | episodes:15
-//   claimed:  0 | hour:7 | infector:32 | variant:6 | setting:3 | episodes:15
+//   claimed:  0 | hour:7 | infector:32 | variant:4 | setting:5 | episodes:15
 //
 // `day` is that of death if fatal, else the first day of being susceptible. A claim is an
 // exposure made today: it sorts below any settled word, and by (hour, infector) among claims.
@@ -26,10 +26,10 @@ FN bool is_susceptible(u64 health, u32 day) {
 
 FN u32 claim_hour(u64 claim) { return claim >> 56; }
 FN u32 claim_infector(u64 claim) { return (u32)(claim >> 24); }
-FN u32 claim_variant(u64 claim) { return claim >> 18 & 63; }
-FN u32 claim_setting(u64 claim) { return claim >> 15 & 7; }
+FN u32 claim_variant(u64 claim) { return claim >> 20 & 15; }
+FN u32 claim_setting(u64 claim) { return claim >> 15 & 31; }
 
 // Without its episodes, which `claim` adds.
 FN u64 claimed(u32 hour, u32 infector, u32 variant, u32 setting) {
-  return (u64)hour << 56 | (u64)infector << 24 | variant << 18 | setting << 15;
+  return (u64)hour << 56 | (u64)infector << 24 | variant << 20 | setting << 15;
 }

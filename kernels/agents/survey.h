@@ -1,14 +1,17 @@
 // True contacts of sampled agents, app users or not. Nothing here changes the epidemic.
 #pragma once
-#include "meetings.h"
+#include "visits.h"
 
-template <class Visit> FN void for_each_contact(const World& w, u32 agent, Visit visit) {
+template <class Meet> FN void for_each_contact(const World& w, u32 agent, Meet meet) {
   if (!is_about(w, agent, w.day)) return;
   Agenda agenda(w, w.day, region_of(w.population, agent));
   for_each_offer(agenda, agent, [&](const Round& round, const Pair& pair) {
     if (falls_below(round, pair, meeting_chance(w, w.day, agenda.plan, round, pair)) &&
         is_about(w, pair.other, w.day))
-      visit(pair.other);
+      meet(pair.other);
+  });
+  for_each_place_offer(w, agent, w.day, [&](const Visit& visit, u32 other, u32 draw, u32 usual) {
+    if (happens(draw, visit.despite_any_warnings(other, usual))) meet(other);
   });
 }
 
@@ -46,6 +49,9 @@ FN u32 contacts_avoided(const World& w, u32 run_start, u32 index) {
         avoided += falls_below(round, pair, usual) & !falls_below(round, pair, warned) &
                    (pair.other != agent) & is_about(w, pair.other, w.day);
       });
+  for_each_place_offer(w, agent, w.day, [&](const Visit& visit, u32 other, u32 draw, u32 usual) {
+    avoided += !happens(draw, visit.despite_any_warnings(other, usual));
+  });
   return avoided;
 }
 

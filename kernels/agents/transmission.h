@@ -16,11 +16,18 @@ FN void record_death(const World& w, u32 agent) {
   mark_dead(w, agent, age_of(w.population, agent));
 }
 
-// Tests the case and lets it die, each on its day. Returns DIAGNOSED, DIED, both or 0.
+// Tests the case and lets it die, each on its day. Returns the flags of what happened.
 FN u32 progress(const World& w, Case& c) {
   u32 happened = 0;
-  if (is_tested_on(w.detection, c, w.day))
+  if (is_tested_on(w.detection, c, w.day)) {
     happened = take_test(w.detection, c, slot_of(w, w.day, c.region));
+    if (w.testing.standing) {
+      bool seeks = !happened && c.flags & SYMPTOMATIC &&
+                   happens(episode_draw(c, SEEKING_DRAW), w.testing.seeking);
+      happened =
+          only_if(!(w.testing.standing[c.agent] & DIAGNOSED_BIT), happened | seeks * SEEKS_TEST);
+    }
+  }
   if (c.flags & FATAL && end_of(c) / HOURS == w.day) {
     mark_dead(w, c.agent, c.age);
     happened |= DIED;
@@ -38,9 +45,9 @@ struct Walk {
   u32 slot, slots, level;
 };
 
-FN Walk start_walk(const World& w, const Case& c, u32 rounds) {
+FN Walk start_walk(const World& w, const Case& c, u32 rounds, u32 gain = UNIT_GAIN) {
   u32 peak = peaks_of(w.disease, variant_of(c))[w.day * HOURS + HOURS - 1 - c.start];
-  u32 level = lesser(transmission_chance(c.strength, peak) >> 23, SKIP_LEVELS - 1);
+  u32 level = lesser(transmission_chance(c.strength, peak, gain) >> 23, SKIP_LEVELS - 1);
   return {0, c.cohabitants + rounds, level};
 }
 
@@ -65,8 +72,8 @@ FN bool walks_on(Walk& walk) { return ++walk.slot < walk.slots; }
 struct Attempt {
   Pair pair;  // at home, `other` is `hops` members short of the target
   u32 luck;
-  const Round* round;  // null at home
-  u8 hops, hour, region, variant;
+  const Round* round;  // of a social contact
+  u8 hops, hour, region, variant, setting;
   bool beats_quarantine;
 };
 
@@ -75,7 +82,7 @@ FN bool is_home_slot(const Case& c, u32 slot) { return slot < c.cohabitants; }
 FN void aim_at_home(const World& w, const Case& c, u32 slot, Attempt& attempt) {
   attempt.pair.agent = c.agent;
   attempt.pair.other = c.next;
-  attempt.round = nullptr;
+  attempt.setting = HOME;
   attempt.hops = (u8)slot;
   attempt.hour = (u8)w.contacts.household_hour;
 }
@@ -85,19 +92,21 @@ FN void aim_outside(const Agenda& agenda, const Case& c, u32 slot, Attempt& atte
   const Round& round = agenda[slot - c.cohabitants];
   attempt.pair = offered_pair(round, c.agent);
   attempt.round = &round;
+  attempt.setting = SOCIAL;
   attempt.hops = 0;
   attempt.hour = round.hour;
   attempt.region = c.region;
 }
 
 // Thins a hit to m * f3 at its hour, and to m * f3 * Q in isolation. False if it fails.
-FN bool is_strong_enough(const World& w, const Case& c, u32 slot, u32 level, Attempt& attempt) {
+FN bool is_strong_enough(const World& w, const Case& c, u32 slot, u32 level, Attempt& attempt,
+                         u32 gain = UNIT_GAIN) {
   attempt.variant = (u8)variant_of(c);
   attempt.luck = episode_draw(c, w.day << 16 | (2 * slot + 1));
   u32 elapsed = w.day * HOURS + attempt.hour - c.start;  // wraps if before the start
   bool infectious = elapsed < c.duration;
   u32 chance = transmission_chance(
-      c.strength, profile_of(w.disease, variant_of(c))[only_if(infectious, elapsed)]);
+      c.strength, profile_of(w.disease, variant_of(c))[only_if(infectious, elapsed)], gain);
   u32 draw = (u32)((u64)(attempt.luck >> 1) * (level + 1) / SKIP_LEVELS);
   attempt.beats_quarantine = draw < both(chance, w.detection.isolation_leak);
   bool at_large = elapsed < c.isolated_after;
@@ -122,14 +131,14 @@ FN bool can_catch(const World& w, const Attempt& attempt) {
 // Of a target who can catch it, and so is not a patient.
 FN Exposure expose(const World& w, const Attempt& attempt) {
   u32 source = attempt.pair.agent, target = attempt.pair.other;
-  if (!attempt.beats_quarantine && either_in_quarantine(w.tracing, w.day, source, target))
+  if (!attempt.beats_quarantine && (is_confined(w, source) | is_confined(w, target)))
     return NO_EXPOSURE;
   if (is_in_hospital(w.hospital, source, w.day) ||
       resists(w.immunity, w.population, w.seed, target, attempt.luck) ||
       blocks(w.vaccination, w.seed, w.day, target, attempt.variant, attempt.luck))
     return NO_EXPOSURE;
-  u32 setting = attempt.round ? SOCIAL : HOME;
-  return claim(w.population, target, claimed(attempt.hour, source, attempt.variant, setting));
+  return claim(w.population, target,
+               claimed(attempt.hour, source, attempt.variant, attempt.setting));
 }
 
 // An initial or imported case.

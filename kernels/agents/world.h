@@ -9,10 +9,12 @@
 #include "features/hospital.h"
 #include "features/immunity.h"
 #include "features/infections.h"
+#include "features/places.h"
 #include "features/population.h"
 #include "features/prevention.h"
 #include "features/sample.h"
 #include "features/seeding.h"
+#include "features/testing.h"
 #include "features/tracing.h"
 #include "features/vaccination.h"
 
@@ -37,6 +39,8 @@ struct World {
   Sample sample;
   Immunity immunity;
   Hospital hospital;
+  Places places;
+  Testing testing;
 };
 
 // The index into any array by day and region.
@@ -47,4 +51,11 @@ FN u32 first_of_region(const World& w) { return w.population.region_first[w.regi
 // Neither the dead nor patients meet anybody.
 FN bool is_about(const World& w, u32 agent, u32 day) {
   return is_alive(w.population, agent, day) && !is_in_hospital(w.hospital, agent, day);
+}
+
+// In quarantine, or in an isolation that began before today.
+FN bool is_confined(const World& w, u32 agent) {
+  const u16 *release_day = w.tracing.release_day, *isolation_end = w.detection.isolation_end;
+  return (release_day && release_day[agent] > w.day) |
+         (isolation_end && isolation_end[agent] > w.day);
 }

@@ -11,6 +11,7 @@
 #include "app.h"
 #include "cases.h"
 #include "counting.h"
+#include "places.h"
 #include "population.h"
 #include "tracing.h"
 
@@ -73,6 +74,19 @@ inline const std::map<std::string, Routine>& catalogue() {
       {"count_avoided", driven(count_avoided)},
       {"count_direct", driven(count_contacts<DirectCount>)},
       {"count_indirect", driven(count_contacts<IndirectCount>)},
+      {"step_places", driven(step_places)},
+      {"count_absent", driven(count_absent)},
+      {"send_groups_home", LOOP(World, 16384, send_home(w.places, item))},
+      {"trace_in_places",
+       LOOP(World, 512,
+            trace_places(w, w.roster_offset + item / w.tracing.window, item % w.tracing.window))},
+      {"count_direct_in_place", LOOP(World, 4096, count_in_place<DirectCount>(w, item))},
+      {"count_indirect_in_place", LOOP(World, 4096, count_in_place<IndirectCount>(w, item))},
+      {"take_samples", driven(take_samples)},
+      {"note_cases", LOOP(World, 16384, note_case(w, w.infections.cases[item]))},
+      {"note_diagnoses", LOOP(World, 16384, note_diagnosis(w.testing, w.roster[item], w.day))},
+      {"isolate_positives", LOOP(World, 16384, isolate_positive(w, w.roster[item]))},
+      {"release_negatives", LOOP(World, 16384, release_negative(w, w.roster[item]))},
       {"integrate", driven(integrate)},
       // The host's own work, whichever back end runs the model.
       {"draw_words", LOOP(Draws, SERIAL, draw_words(w, item))},

@@ -1,7 +1,7 @@
 // The agent model's entry points: one thread per item, calling the shared model code.
 #include "../agents/admission.h"
 #include "../agents/features/households.h"
-#include "../agents/replay.h"
+#include "../agents/sampling.h"
 #include "../agents/survey.h"
 #include "cases.h"
 #include "counting.h"
@@ -138,3 +138,54 @@ KERNEL(count_avoided, World) {
 
 KERNEL(count_direct, World) { count_contacts<DirectCount>(w, item, in_range); }
 KERNEL(count_indirect, World) { count_contacts<IndirectCount>(w, item, in_range); }
+
+KERNEL(step_places, World) {
+  if (!in_range || !is_infectious_on(w.infections.cases[item], w.day)) return;
+  for (u32 kind = 0; kind < w.places.kinds; kind++) {
+    const Case c = visiting(w.infections.cases[item], kind);
+    const PlacePlan& plan = plan_of(w.places, slot_of(w, w.day, c.region), kind);
+    if (!plan.rounds || seat_of(w.places, kind, c.agent) == NOBODY) continue;
+    Walk walk = start_visit(w, c, plan);
+    do {
+      Attempt attempt;
+      if (skip(walk, slots_missed(w, walk.level, skip_draw(w.day, c.key, c.agent, walk.slot))) &&
+          aim_in_place(w, c, kind, walk.slot, walk.level, attempt) &&
+          find_target(w, walk.slot, attempt) && can_catch(w, attempt))
+        list_exposure(w, expose(w, attempt));
+    } while (walks_on(walk));
+  }
+}
+
+KERNEL(count_absent, World) {
+  block_add(absences_of(w), in_range && is_absent(w, plan_of_launch(w), in_region(w, item)));
+}
+KERNEL(send_groups_home, World) {
+  if (in_range) send_home(w.places, item);
+}
+KERNEL(trace_in_places, World) {
+  if (in_range) trace_places(w, w.roster_offset + item / w.tracing.window, item % w.tracing.window);
+}
+KERNEL(count_direct_in_place, World) {
+  if (in_range) count_in_place<DirectCount>(w, item);
+}
+KERNEL(count_indirect_in_place, World) {
+  if (in_range) count_in_place<IndirectCount>(w, item);
+}
+
+KERNEL(take_samples, World) {
+  u64 sample = in_range ? take_sample(w, item) : NO_SAMPLE;
+  u32 slot = block_add(w.counters + EXPOSED, sample != NO_SAMPLE);
+  if (sample != NO_SAMPLE) w.infections.exposures[slot] = sample;
+}
+KERNEL(note_cases, World) {
+  if (in_range) note_case(w, w.infections.cases[item]);
+}
+KERNEL(note_diagnoses, World) {
+  if (in_range) note_diagnosis(w.testing, w.roster[item], w.day);
+}
+KERNEL(isolate_positives, World) {
+  if (in_range) isolate_positive(w, w.roster[item]);
+}
+KERNEL(release_negatives, World) {
+  if (in_range) release_negative(w, w.roster[item]);
+}

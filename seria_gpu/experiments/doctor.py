@@ -33,6 +33,12 @@ _AGENTS = {
     "disease.latency": 1, "disease.onset": 0.5, "disease.symptoms": 0.9, "disease.fatality": 0.7,
     "disease.death_delay": 4, "disease.immune": 0.1, "hospital.admission": 0.8, "hospital.delay": 1,
     "hospital.beds": 350, "variants.new": {"escape": 0.5, "start": 2, "initial_cases": 300},
+    "places.club": {
+        "size": 2, "unit_size": 9, "per_day": 2, "in_unit": 0.5, "transmission": 3,
+        "send_home_after": 1, "send_home_days": 2,
+    },
+    "screening.all": {"every": 3, "sensitivity": [1] * 9, "specificity": 0.9},
+    "testing": {"contacts": 1, "contact_day": 1, "release": True, "delay": 0, "isolation": 2},
 }  # fmt: skip
 # The scenario, its changes, and the key that differs between the sets of a batch, with its largest.
 _BATCHES = [

@@ -39,9 +39,12 @@ def columns_of(rows: np.ndarray, with_variant: bool = False) -> Columns:
 
 
 def as_group(
-    columns: dict[str, Any], regions: tuple[str, ...], variants: tuple[str, ...] = ()
+    columns: dict[str, Any],
+    regions: tuple[str, ...],
+    variants: tuple[str, ...] = (),
+    places: tuple[str, ...] = (),
 ) -> Group:
-    labels = {"setting": SETTINGS, "region": regions, "variant": variants}
+    labels = {"setting": SETTINGS + places, "region": regions, "variant": variants}
     units = {name: units for name, _, units, _ in COLUMNS}
     return Group(
         {

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, model_validator
 
 from seria_gpu.scenario.agent_disease import MAX_VARIANTS, Disease, Hospital, Variant
+from seria_gpu.scenario.agent_places import MAX_PLACES, Place
+from seria_gpu.scenario.agent_testing import MAX_SCREENINGS, Screening, Testing
 from seria_gpu.scenario.agent_vaccination import Vaccination
 from seria_gpu.scenario.common import Settings
 from seria_gpu.scenario.fields import (
@@ -74,6 +76,7 @@ class Isolation(Section):
 
     symptomatic: bool = key(True, "Cases isolate from the onset of symptoms, detected or not.")
     leak: float = share(0.1, "Transmission that remains if either person is confined (Q).")
+    compliance: float = share(1.0, "Share of people who isolate when they should.")
 
 
 class Detection(Section):
@@ -104,6 +107,7 @@ class Tracing(Section):
     manual_capacity: Whole | None = key(
         None, "Index cases interviewed a day; the rest wait. Else no limit.", 0, MAX_POPULATION
     )
+    compliance: float | None = share(None, "Share who keep quarantine; else isolation.compliance.")
     start: Day = key(0, "First day or date of tracing.")
     end: Day | None = key(None, "Last day or date of tracing.")
 
@@ -149,12 +153,18 @@ class RegionSchedule(Section):
     detection_asymptomatic: Steps | None = _replacing("detection.asymptomatic", 1)
     mixing: Steps | None = key(None, 'Replaces contacts.mixing: `[[60, "schools-open"]]`.')
     imports_per_day: Steps | None = _replacing("disease.imports_per_day", MAX_POPULATION)
+    attendance: dict[str, Steps] = key({}, "By kind of place: `attendance.school = [[30, 0]]`.")
+    place_transmission: dict[str, Steps] = key({}, "Likewise, replaces its `transmission`.")
+    send_home_after: dict[str, Steps] = key({}, "Likewise, replaces that key.")
+    days_a_week: dict[str, Steps] = key({}, "Likewise: it opens on the first so many days.")
+    holiday: dict[str, Steps] = key({}, "Likewise: 1 while it is shut and no day counts as lost.")
 
 
 class Schedule(RegionSchedule):
     """Changes over time: `[[day or date, value], ...]` or a file. A value holds until the next."""
 
     doses_per_day: Steps | None = _replacing("vaccination.doses_per_day", MAX_POPULATION)
+    tests_per_day: Steps | None = _replacing("testing.tests_per_day", MAX_PEOPLE)
 
 
 class Region(Section):
@@ -190,11 +200,14 @@ class AgentSettings(Settings):
     start_date: Date | None = key(None, "The date of day 0. Dates, weekends and seasons need it.")
     population: Population = Population.model_construct()
     contacts: Contacts = Contacts.model_construct()
+    places: dict[str, Place] = key({}, f"Kinds of place by name, up to {MAX_PLACES}.")
     disease: Disease = Disease.model_construct()
     hospital: Hospital = Hospital.model_construct()
     variants: dict[str, Variant] = key({}, f"Variants by name, up to {MAX_VARIANTS}.")
     isolation: Isolation = Isolation.model_construct()
     detection: Detection = Detection.model_construct()
+    testing: Testing = Testing.model_construct()
+    screening: dict[str, Screening] = key({}, f"Programmes by name, up to {MAX_SCREENINGS}.")
     app: App = App.model_construct()
     tracing: Tracing = Tracing.model_construct()
     prevention: Prevention = Prevention.model_construct()
@@ -214,7 +227,13 @@ class AgentSettings(Settings):
 
     @model_validator(mode="after")
     def _check_together(self) -> "AgentSettings":
-        for name, most in (("variants", MAX_VARIANTS), ("triggers", MAX_TRIGGERS)):
+        limits = {
+            "variants": MAX_VARIANTS,
+            "triggers": MAX_TRIGGERS,
+            "places": MAX_PLACES,
+            "screening": MAX_SCREENINGS,
+        }
+        for name, most in limits.items():
             if len(getattr(self, name)) > most:
                 raise ValueError(f"{name}: there may be {most} at most. Remove some")
         if self.people_per_agent < 1:

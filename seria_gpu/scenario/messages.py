@@ -10,7 +10,7 @@ from seria_gpu.scenario.fields import is_real
 from seria_gpu.scenario.keys import ANY_NAME, all_keys, bounds, flattened, range_text, sections
 from seria_gpu.tables.options import TableSource
 
-_NAMED = ("regions", "variants", "triggers", "vaccination.later_doses")
+_NAMED = ("regions", "places", "screening", "variants", "triggers", "vaccination.later_doses")
 _EXPECTED = {
     "int_type": "a whole number",
     "float_type": "a number",

@@ -49,6 +49,10 @@ _OF_ONE_KIND = {
     "schools-closed": _mixing("schools_closed.csv", 66.01),
     "schools-open": _mixing("schools_open.csv", 173.49),
     "uniform": Preset("mixing", TableSource(file="uniform.csv", unit="p_soc")),
+    **{
+        name: Preset("sensitivity", TableSource(file="test_sensitivity.csv", column=name))
+        for name in ("pcr", "antigen")
+    },
     "poletti-2020": Preset("symptoms", TableSource(file="symptoms.csv")),
     **{
         name: Preset("fatality", TableSource(file="fatality.csv", region=study))

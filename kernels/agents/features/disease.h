@@ -71,6 +71,9 @@ FN const u32* peaks_of(const Disease& d, u32 variant) {
   return d.profile_peak + variant * (d.profile_length + HOURS - 1);
 }
 
-FN u32 transmission_chance(u32 strength, u32 profile) {
-  return (u32)lesser((u64)strength * profile >> 8, (u64)CERTAIN);
+constexpr u32 UNIT_GAIN = 0x10000;
+
+FN u32 transmission_chance(u32 strength, u32 profile, u32 gain) {
+  u64 chance = (u64)strength * profile >> 8;
+  return (u32)lesser(gain == UNIT_GAIN ? chance : chance * gain >> 16, (u64)CERTAIN);
 }

@@ -62,8 +62,9 @@ struct Infections {
   u32 row_offset;
 };
 
-// Counters of an episode's draws: day << 16 | n for transmission, and one for detection.
+// Counters of an episode's draws: day << 16 | n for transmission, and two for being found.
 constexpr u32 DETECTION_DRAW = 0xFFFFFFFF;
+constexpr u32 SEEKING_DRAW = 0xFFFFFFFE;
 
 FN u32 episode_draw(const Case& c, u32 counter) { return keyed_hash(counter, c.key, c.agent); }
 FN u32 variant_of(const Case& c) { return c.flags >> VARIANT_SHIFT; }

@@ -17,6 +17,17 @@ struct Population {
   u8* cohabitants;
 };
 
+// One fixed draw for each agent, so the same people never comply.
+struct Refusal {
+  u32 chance;
+  u32 key;
+  u32 other_key;
+};
+
+FN bool refuses(const Refusal& r, u32 agent) {
+  return r.chance && happens(keyed_hash(agent, r.key, r.other_key), r.chance);
+}
+
 FN u32 region_of(const Population& p, u32 agent) {
   u32 first = 0;
   for (u32 length = p.regions; length > 1; length -= length / 2)

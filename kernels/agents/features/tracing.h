@@ -15,6 +15,7 @@ struct Lead {
 };
 
 struct Tracing {
+  Refusal refusal;
   u16* release_day;  // by agent: the first day out of quarantine
   u32* quarantined;  // [day][region]
   Lead* leads;
@@ -29,13 +30,9 @@ struct Tracing {
 };
 
 FN void quarantine(const Tracing& t, const Population& p, u32 day, u32 agent) {
-  if (p.age[agent] & DEAD_BIT) return;
+  if (p.age[agent] & DEAD_BIT || refuses(t.refusal, agent)) return;
   // Every thread stores the same value, so their order does not matter.
   shared_store(t.release_day + agent, (u16)((day + 1 + t.quarantine_days) | t.found_mark));
-}
-
-FN bool either_in_quarantine(const Tracing& t, u32 day, u32 agent, u32 other) {
-  return t.release_day && greater(t.release_day[agent], t.release_day[other]) > day;
 }
 
 FN bool is_quarantined(u16 release_day, u8 age, u16 day) {

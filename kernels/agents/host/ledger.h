@@ -36,7 +36,9 @@ struct Ledger {
   i64* calendar;    // [day][region][column]
   u32* cohort_end;  // [day][region]: the hour at which its last case stops infecting
   i64* by_age;
-  i64* by_bands;  // [infector's band][infected's band]
+  i64* by_bands;    // [infector's band][infected's band]
+  i64* by_setting;  // [day][region][setting]. Null without places
+  u32 settings;
   Splits splits;
   u32* digested;  // [row][agent, infector, hour, setting and variant]: the digest's input, fixed
                   // for good
@@ -54,6 +56,7 @@ FN void book_infection(const Ledger& l, u64 index) {
   u32& cohort_end = l.cohort_end[day * l.regions + row.region];
   cohort_end = greater(cohort_end, start + row.duration);
   entry(l, day, row.region, CAUGHT_AT_HOME) += row.setting == HOME;
+  if (l.by_setting) l.by_setting[((u64)day * l.regions + row.region) * l.settings + row.setting]++;
   if (row.setting == IMPORTED) entry(l, day, row.region, CAUGHT_ABROAD)++;
   if (row.flags & REINFECTION) entry(l, day, row.region, REINFECTED)++;
   entry(l, start / HOURS, row.region, TURNED_INFECTIOUS + symptomatic)++;

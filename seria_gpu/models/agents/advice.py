@@ -6,15 +6,14 @@ from collections.abc import Iterator
 from seria_gpu.models.agents import few_agents
 from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.base import Review
-from seria_gpu.models.agents.inputs.schedules import given_for_regions
+from seria_gpu.models.agents.inputs.schedules import given_for_regions, steps_given
 from seria_gpu.models.agents.trigger_advice import Outlook, still_idle
 from seria_gpu.scenario import implied
-from seria_gpu.scenario.agents import RegionSchedule
 from seria_gpu.scenario.idle import Idle, explain_idle, idle_steps, is_within
 
 
 def _replaced_keys(review: Review) -> Iterator[Idle]:
-    for name in RegionSchedule.model_fields:
+    for name in dict.fromkeys(["lag", *review.inputs.schedules]):
         if f"schedule.{name}" not in dict(given_for_regions(review.inputs.settings, name)):
             yield Idle([f"schedule.{name}"], f"every region has its own schedule.{name}")
     for name, each in review.inputs.schedules.items():
@@ -39,7 +38,7 @@ def _steps(review: Review) -> Iterator[str]:
                     f"change, so {steps[-1][1]} holds from now on. Days count from the start of "
                     "the run."
                 )
-            overrides = key.startswith("regions.") and getattr(settings.schedule, name)
+            overrides = key.startswith("regions.") and steps_given(settings.schedule, name)
             plain = all(level == scheduled.plain for _, level in steps)
             if plain and not (overrides or review.before):
                 yield f"{key} has no effect: it never departs from {scheduled.plain}."

@@ -37,14 +37,18 @@ class Engine:
 
         self.population = population = features.Population(world, shelf)
         self.contacts = contacts = features.Contacts(world, population)
+        self.places = places = features.Places(world, population, ledger, inputs)
         self.disease = features.Disease(world)
         self.infections = features.Infections(world, population, ledger)
         self.immunity = features.Immunity(world)
         self.seeding = features.Seeding(world, ledger)
         self.detection = features.Detection(world, ledger)
         self.app = features.App(world)
-        self.tracing = features.Tracing(world, contacts)
-        self.prevention = features.Prevention(world, contacts, self.app, _pilot_on(backend.host))
+        self.tracing = features.Tracing(world, contacts, places)
+        self.testing = features.Testing(world, self.infections, places, self.tracing)
+        self.prevention = features.Prevention(
+            world, contacts, self.app, places, _pilot_on(backend.host)
+        )
         self.vaccination = features.Vaccination(world, population, len(inputs.doses))
         self.hospital = features.Hospital(world, ledger)
         self.sample = features.Sample(world, contacts)
@@ -58,17 +62,21 @@ class Engine:
         self.hospital.admit_and_discharge()
         self.prevention.warn_and_count()
         self.tracing.count_quarantined()
+        self.places.count_absent()
         self.sample.record()
         events = NO_EVENTS
         if self.infections.active or self.seeding.is_due():
             self.world.shared.clear("counters")
             self.contacts.draw_rounds()
             self.seeding.expose()
-            events = self.infections.transmit()
+            events = self.infections.transmit(self.places.meet_today())
+            self.detection.note_isolation(self.infections.active)
             self.infections.admit(self.hospital.take_patients)
         if len(events):
             self._remove(events[events["flags"] & C.DIED != 0])
         self._remove(self.hospital.record_deaths())
+        events = self.testing.test(events)
+        self.places.send_home(events)
         self.tracing.trace(events)
         self.world.day = self.world.fields.day = self.world.day + 1
         self.policy.end_day()

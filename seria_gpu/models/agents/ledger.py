@@ -40,6 +40,7 @@ class Ledger:
 
     def __init__(self, backend: Backend, splits: Splits, table: InfectionTable | None) -> None:
         self.table, self.rows, self.splits, regions = table, 0, splits, splits.fields.regions
+        self._where_caught: Callable[[Columns], Columns] = lambda _: {}
         self._has_variants = splits.fields.variants > 1
         if table and self._has_variants:
             table.add_column("variant", "u1")
@@ -63,6 +64,15 @@ class Ledger:
             splits=self.splits.fields,
             digested=self._digested.ctypes.data,
         )
+
+    def add_places(self, kinds: int, where_caught: Callable[[Columns], Columns]) -> None:
+        """Books infections by setting, and gives the table the columns of `where_caught`."""
+        self.fields.settings, self._where_caught = C.FIRST_PLACE + kinds, where_caught
+        self.by_setting = np.zeros((C.NEVER, self.fields.regions, self.fields.settings), np.int64)
+        self.fields.by_setting = self.by_setting.ctypes.data
+        if self.table:
+            for name in ("group", "unit"):
+                self.table.add_column(name, "i4")
 
     def digest(self) -> str:
         return self._hash.hexdigest()
@@ -116,7 +126,8 @@ class Ledger:
             self._host.launch("book_infections", self.fields, len(block))
             self._hash.update(self._digested[: len(block)].data)
             if self.table:
-                self.table.append(columns_of(block, self._has_variants))
+                columns = columns_of(block, self._has_variants)
+                self.table.append(columns | self._where_caught(columns))
 
     def _book_events(self, events: Array) -> None:
         self.fields.events = events.ctypes.data

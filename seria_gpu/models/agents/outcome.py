@@ -21,7 +21,7 @@ _RELEASED_ORDER = (
     "S", "E", "I", "A", "R", "D", "new_infections", "imported", "diagnoses", "deaths", "isolated",
     "quarantined", "warned", "vaccinated", "contacts_forgone", "r_e", "backlog",
 )  # fmt: skip
-_COUNTING = re.compile(r"(people|contacts|doses|index cases)( a day)?")  # units
+_COUNTING = re.compile(r"(people|contacts|doses|tests|index cases)( a day)?")  # units
 _OF_SINGLE_AGENTS = ("contacts", "patients")
 
 
@@ -118,7 +118,7 @@ def result_of(engine: Engine) -> Result:
         summary["regions"] = {name: own for name, (_, own) in zip(names, each, strict=True)}
     if engine.ledger.table and settings.output.infections:
         groups["infections"] = as_group(
-            engine.ledger.table.columns(), names, engine.inputs.variants.names
+            engine.ledger.table.columns(), names, engine.inputs.variants.names, engine.places.names
         )
     summary["digest"] = engine.ledger.digest()
     timing = engine.setup_seconds, engine.run_seconds

@@ -91,6 +91,9 @@ class World:
         self.backend.synchronize()
         self.kernel_seconds[kernel] += time.perf_counter() - began
 
+    def regions_of(self, agents: Array) -> Array:
+        return np.searchsorted(self.region_first, agents, side="right") - 1
+
     def launch_in_regions(self, kernel: str, items: list[int]) -> None:
         for region, count in enumerate(items):
             self.fields.region = region

@@ -79,10 +79,11 @@ class Infections(Feature):
     def plan(self, inputs: Inputs) -> None:
         self.buffers.resize("first_row", inputs.settings.days, self.world.day, np.uint32)
 
-    def transmit(self) -> Array:
+    def transmit(self, in_places: bool) -> Array:
         """Every case's day. Returns the diagnoses and deaths, as events."""
         world, dropping = self.world, self.world.day % _DROP_EVERY == 0
         world.launch("step_cases", self.active)
+        world.launch("step_places", self.active * in_places)
         if dropping:
             world.launch("drop_finished", self.active)
             self.buffers.swap("cases", "kept_cases")
@@ -100,7 +101,7 @@ class Infections(Feature):
         world, fields, exposed = self.world, self.fields, self._exposed
         if not exposed:
             return
-        self._note_first_rows(world.day + 1)
+        self.note_first_rows(world.day + 1)
         # Kernels list the exposed in any order; sorting them fixes the order of the table.
         exposures = self.buffers.read("exposures", exposed)
         exposures.sort()
@@ -116,14 +117,14 @@ class Infections(Feature):
             self.active += count
             self.ledger.book_infections(self.buffers.read("rows", count))
 
-    def _note_first_rows(self, days: int) -> None:
+    def note_first_rows(self, days: int) -> None:
         """No day since the last call has had an infection, so they all begin at the same row."""
         rows = np.full(days - self._days_noted, self.ledger.rows, np.uint32)
         self.buffers.write("first_row", rows, self._days_noted)
         self._days_noted = days
 
     def state(self) -> dict[str, Array]:
-        self._note_first_rows(self.world.day)
+        self.note_first_rows(self.world.day)
         cases = np.sort(self.buffers.read("cases", self.active), order=["agent", "start"])
         return super().state() | self.ledger.state() | {"cases": cases}
 

@@ -13,6 +13,7 @@ from seria_gpu.models.agents.features import warning_limits
 from seria_gpu.models.agents.features.app import App, why_nothing_is_logged
 from seria_gpu.models.agents.features.base import Count, Feature, Footprint, Review
 from seria_gpu.models.agents.features.contacts import Contacts, history_days
+from seria_gpu.models.agents.features.places import Places
 from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.thresholds import cumulative
 from seria_gpu.models.agents.world import World
@@ -49,12 +50,17 @@ class Prevention(Feature):
     saved = ("plans", "adherence", "cut", "warned_bits", "tallies", *_COUNTS)
 
     def __init__(
-        self, world: World, contacts: Contacts, app: App, pilot: Callable[[Scenario], "Prevention"]
+        self,
+        world: World,
+        contacts: Contacts,
+        app: App,
+        places: Places,
+        pilot: Callable[[Scenario], "Prevention"],
     ) -> None:
         """`pilot` runs another scenario to its end."""
         self.fields, self.contacts, self.app = world.fields.prevention, contacts, app
         super().__init__(world, self.fields)
-        self._pilot = pilot
+        self._pilot, self.places = pilot, places
         self._quads = -(-world.size // 4)  # a GPU's thread counts for four agents
         self._sample_sizes = [min(size, AVOIDANCE_SAMPLE) for size in world.sizes]
 
@@ -170,8 +176,10 @@ class Prevention(Feature):
             world.launch("warn_users", size)
         world.launch_in_regions("count_avoided", self._sample_sizes)
         world.launch("count_direct", self._quads)
+        self.places.count_contacts("count_direct_in_place")
         if self._recursive[day]:
             world.launch("count_indirect", self._quads)
+            self.places.count_contacts("count_indirect_in_place")
 
     def fixed_keys(self) -> tuple[str, ...]:
         return self.fixed if "adherence" in self.buffers else ()

@@ -11,7 +11,8 @@ from seria_gpu.models.agents.features.app import why_nothing_is_logged
 from seria_gpu.models.agents.features.backlog import Backlog
 from seria_gpu.models.agents.features.base import EVERYBODY, Count, Feature, Footprint, Review
 from seria_gpu.models.agents.features.contacts import Contacts
-from seria_gpu.models.agents.features.detection import detects_any
+from seria_gpu.models.agents.features.detection import detects_any, set_refusal
+from seria_gpu.models.agents.features.places import Places
 from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.thresholds import chance
 from seria_gpu.models.agents.world import World
@@ -24,8 +25,8 @@ class Tracing(Feature):
     counted = ("peak_backlog",)
     saved = ("release_day", "quarantined")
 
-    def __init__(self, world: World, contacts: Contacts) -> None:
-        self.fields, self.contacts = world.fields.tracing, contacts
+    def __init__(self, world: World, contacts: Contacts, places: Places) -> None:
+        self.fields, self.contacts, self.places = world.fields.tracing, contacts, places
         super().__init__(world, self.fields)
         self.backlog = Backlog()
         self._waiting: list[int] = []  # at the end of each day
@@ -67,6 +68,12 @@ class Tracing(Feature):
         fields.methods = C.MANUAL * settings.manual | C.DIGITAL * settings.digital
         fields.window, fields.quarantine_days = settings.window, settings.quarantine
         fields.manual_chance = int(chance(settings.manual_success))
+        compliance = (
+            inputs.settings.isolation.compliance
+            if settings.compliance is None
+            else settings.compliance
+        )
+        set_refusal(fields.refusal, inputs.settings.seed, compliance)
         fields.whole_household = settings.whole_household
         self._running = (inputs.spans["tracing"].daily & bool(fields.methods)).tolist()
         if fields.methods and "release_day" not in self.buffers:
@@ -74,13 +81,19 @@ class Tracing(Feature):
         if "release_day" in self.buffers:
             self.extend_tallies("quarantined", inputs.settings.days, 1)
         if settings.manual and settings.manual_capacity is not None:
-            one_case_at_most = 2 * self.contacts.fields.max_rounds * settings.window + 256
+            rounds = 2 * self.contacts.fields.max_rounds + self.places.most_rounds
+            one_case_at_most = rounds * settings.window + 256
             fields.lead_capacity = max(size // 4, one_case_at_most)
             self.buffers.empty("leads", fields.lead_capacity, dtype("Lead"))
 
     def count_quarantined(self) -> None:
         if self.world.day < self._all_released:
             self.world.launch_in_regions("count_quarantined", self.world.sizes)
+
+    def release_day_of(self, day_of_quarantine: int) -> int:
+        """Of those for whom today is that day. 0 if there can be none."""
+        release_day = self.world.day + 1 + self.settings.quarantine - day_of_quarantine
+        return release_day if self.world.day < release_day <= self._all_released else 0
 
     def trace(self, events: Array) -> None:
         """Quarantines the contacts found today, from tomorrow."""
@@ -127,6 +140,8 @@ class Tracing(Feature):
     def _replay(self, first: int, count: int, deferred_from: int) -> None:
         self.world.fields.roster_offset, self.fields.deferred_from = first, deferred_from
         self.world.launch("trace", count * (self.settings.window + 1))
+        if self.places.names:
+            self.world.launch("trace_in_places", count * self.settings.window)
 
     def _replay_for_later(self, first: int, count: int) -> None:
         if not count:

@@ -20,7 +20,7 @@ AutomaticLimit = Callable[[float], float]  # of the adoption
 
 def pilot_scenario(scenario: Scenario, adoption: float) -> Scenario:
     """Plain prevention with no disease, from which "auto" is worked out."""
-    own = ("seed", "start_date", "population", "contacts", "app", "prevention")
+    own = ("seed", "start_date", "population", "contacts", "places", "app", "prevention")
     return scenario.with_values(
         {
             **{key: None for key in scenario.written if key not in own},

@@ -15,8 +15,16 @@ from seria_gpu.models.agents.inputs.course import Course, read_course
 from seria_gpu.models.agents.inputs.doses import Dose, read_doses
 from seria_gpu.models.agents.inputs.household_plan import cohabitants_by_age
 from seria_gpu.models.agents.inputs.mixing import Mixing, mean_p_soc
+from seria_gpu.models.agents.inputs.places import PlaceKind, read_places
 from seria_gpu.models.agents.inputs.population import RegionInputs
 from seria_gpu.models.agents.inputs.schedules import Scheduled, Span
+from seria_gpu.models.agents.inputs.tests import (
+    Programme,
+    Test,
+    diagnoses_by_test,
+    read_programmes,
+    read_test,
+)
 from seria_gpu.models.agents.inputs.variants import Variants, read_variants
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
@@ -35,6 +43,9 @@ class Inputs:
     variants: Variants
     care: Care | None
     doses: tuple[Dose, ...]
+    places: tuple[PlaceKind, ...]
+    test: Test | None  # for symptoms and contacts, if any are tested
+    programmes: tuple[Programme, ...]  # of screening
     mixings: tuple[Mixing, ...]
     schedules: Mapping[str, Scheduled]  # by their names in [schedule]
     calendar_rate: Array  # by day: weekends and seasons
@@ -88,6 +99,10 @@ class Inputs:
         return self.settings.seed if own is None else own
 
     @property
+    def tests_anybody(self) -> bool:
+        return bool(self.test or self.programmes)
+
+    @property
     def some_cohabit(self) -> bool:
         return bool(self.household_sizes[1:].any())
 
@@ -99,6 +114,7 @@ def read_inputs(scenario: Scenario) -> Inputs:
         regions = population.read_regions(scenario)
         ages, sizes = population.overall_ages(regions), population.household_sizes(scenario)
         mixings, mixing = schedules.read_mixings(scenario, ages)
+        settings = scenario.settings
         course, variants = read_course(scenario), read_variants(scenario)
         return Inputs(
             scenario=scenario,
@@ -112,6 +128,11 @@ def read_inputs(scenario: Scenario) -> Inputs:
             variants=variants,
             care=read_care(scenario, course, variants),
             doses=read_doses(scenario),
+            places=read_places(scenario),
+            test=read_test(scenario, "testing", settings.testing, course)
+            if diagnoses_by_test(settings)
+            else None,
+            programmes=read_programmes(scenario, course),
             mixings=mixings,
             schedules=schedules.read_numbers(scenario) | {"mixing": mixing},
             calendar_rate=schedules.calendar_rate(scenario, scenario.settings.contacts),

@@ -7,14 +7,22 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array
+from seria_gpu.errors import suggest
 from seria_gpu.models.agents.inputs.mixing import Mixing, read_mixing
 from seria_gpu.scenario import Scenario, timeline
+from seria_gpu.scenario.agent_places import MOST_DIAGNOSES, MOST_TRANSMISSION
 from seria_gpu.scenario.agents import AgentSettings, Contacts, RegionSchedule, Schedule
 from seria_gpu.scenario.fields import is_real, to_source
 from seria_gpu.scenario.messages import shown
 from seria_gpu.tables.options import TableSource
 
 Steps = list[tuple[float, Any]]
+# The schedules that are by kind of place: the place's own key that each replaces, and its most.
+OF_PLACES = {
+    "attendance": ("attendance", 1), "place_transmission": ("transmission", MOST_TRANSMISSION),
+    "send_home_after": ("send_home_after", MOST_DIAGNOSES), "days_a_week": (None, 7),
+    "holiday": (None, 1),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -37,12 +45,18 @@ class Span:
     daily: Array
 
 
+def steps_given(schedule: RegionSchedule, name: str) -> Any:
+    """A name such as attendance.school is of a kind of place."""
+    name, _, place = name.partition(".")
+    return getattr(schedule, name).get(place) if place else getattr(schedule, name)
+
+
 def given_for_regions(settings: AgentSettings, name: str) -> list[tuple[str, Any]]:
     """Each region's own key of this name and its value, or else the scenario's."""
-    common = f"schedule.{name}", getattr(settings.schedule, name)
-    if name not in RegionSchedule.model_fields or not settings.regions:
+    common = f"schedule.{name}", steps_given(settings.schedule, name)
+    if name.partition(".")[0] not in RegionSchedule.model_fields or not settings.regions:
         return [common]
-    own = {title: getattr(region.schedule, name) for title, region in settings.regions.items()}
+    own = {title: steps_given(region.schedule, name) for title, region in settings.regions.items()}
     return [common if v is None else (f"regions.{k}.schedule.{name}", v) for k, v in own.items()]
 
 
@@ -76,7 +90,27 @@ def read_numbers(scenario: Scenario) -> dict[str, Scheduled]:
         about: Any = field.json_schema_extra
         if about:
             plain: Any = reduce(getattr, about["of"].split("."), scenario.settings)
+            plain = np.inf if plain is None else plain
             found[name] = _numbers(scenario, name, about["of"], plain, about["most"])
+    return found | _of_places(scenario)
+
+
+def _of_places(scenario: Scenario) -> dict[str, Scheduled]:
+    settings, found = scenario.settings, {}
+    tables = {"schedule": settings.schedule}
+    tables |= {f"regions.{name}.schedule": each.schedule for name, each in settings.regions.items()}
+    for name, (plain_name, most) in OF_PLACES.items():
+        for table, schedule in tables.items():
+            for unknown in getattr(schedule, name).keys() - settings.places.keys():
+                hint = suggest(unknown, settings.places) if settings.places else ""
+                raise scenario.error(
+                    f"{table}.{name}.{unknown}: there is no [places.{unknown}]. {hint or 'Add it.'}"
+                )
+        for kind, place in settings.places.items():
+            working = 7 - len(set(settings.contacts.weekend_days)) * place.weekdays_only
+            plain = getattr(place, plain_name) if plain_name else working * (name == "days_a_week")
+            plain_key = plain_name and f"places.{kind}.{plain_name}"
+            found[f"{name}.{kind}"] = _numbers(scenario, f"{name}.{kind}", plain_key, plain, most)
     return found
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from seria_gpu.models.agents.inputs.tests import reports_tests
 from seria_gpu.scenario.agents import AgentSettings
 
 _ALWAYS = (
@@ -9,6 +10,7 @@ _ALWAYS = (
     "quarantined", "warned", "vaccinated", "contacts_forgone", "backlog",
 )  # fmt: skip
 _OF_HOSPITALS = ("admissions", "in_hospital", "in_critical_care", "turned_away", "beds_needed")
+OF_TESTS = ("tests", "positive_tests", "false_positives", "tests_refused")
 OF_EVERYBODY = ("backlog", "beds", "critical_beds")  # not kept by region
 
 
@@ -23,6 +25,13 @@ def _optional(settings: AgentSettings) -> dict[str, tuple[tuple[str, ...], bool]
             for name in ("beds", "critical_beds")
         },
         "vaccination.later_doses": (("doses", *(f"vaccinated_{n}" for n in later)), bool(later)),
+        "testing.symptomatic or a [screening.NAME]": (OF_TESTS, reports_tests(settings)),
+        "[places]": (
+            tuple(
+                f"{name}_{count}" for name in settings.places for count in ("infections", "absent")
+            ),
+            True,
+        ),
     }
 
 

@@ -24,7 +24,10 @@ def kinds_of_case(
     `detected` is of those with symptoms, and of those without.
     """
     onset, symptoms = settings.disease.onset, course.symptoms
-    at_onset = symptoms * settings.isolation.symptomatic
+    willing = settings.isolation.compliance
+    at_onset = symptoms * settings.isolation.symptomatic * willing
+    # Of those with symptoms who have not isolated at onset, only the willing ever will.
+    detected = detected[0] * willing * (not settings.isolation.symptomatic), detected[1] * willing
     diagnosis, weaker = (
         onset + settings.detection.delay,
         settings.disease.asymptomatic_infectiousness,
