@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from seria_gpu.errors import listed
 from seria_gpu.scenario.files import Files
-from seria_gpu.scenario.keys import flattened
-from seria_gpu.scenario.scenario import Scenario
+from seria_gpu.scenario.keys import ANY_NAME, all_keys, flattened
+from seria_gpu.scenario.scenario import Scenario, as_plain
 
 # A step so long before the start more likely has the wrong year than a long history.
 LONG_BEFORE_DAYS = 180
@@ -20,6 +20,10 @@ _BEHIND_R0 = (
     "contacts.per_day", "contacts.mixing", "isolation", "population.household_sizes",
     "disease.symptoms", "disease.onset", "disease.infectious_period", "disease.infectiousness",
     "disease.strength", "disease.asymptomatic_infectiousness", "disease.susceptibility",
+    *(f"places.*.{name}" for name in (
+        "ages", "share", "size", "same_age", "staff", "staff_ages", "unit_size", "unit_starts",
+        "exclusive", "per_day", "in_unit", "transmission", "weekdays_only",
+    )),
 )  # fmt: skip
 
 
@@ -57,6 +61,36 @@ def changed_keys(scenario: Scenario, before: Scenario | None = None) -> list[str
     old, new = _flat(before or _defaults(scenario.model)), _flat(scenario)
     keys = [key for key in new | old if old.get(key, {}) != new.get(key, {})]
     return [key for key in keys if not is_within(key, _BOOKKEEPING)]
+
+
+@cache
+def _named_defaults(schema: type) -> list[tuple[re.Pattern[str], Any]]:
+    """Of the keys in named tables. A pattern's group is the table."""
+    plain = {key: as_plain(field.default) for key, field in all_keys(schema).items()}
+    parts = ((*key.partition(ANY_NAME), value) for key, value in flattened(plain).items())
+    return [
+        (re.compile(rf"({re.escape(table)}[^.]+){re.escape(rest)}"), value)
+        for table, name, rest, value in parts
+        if name
+    ]
+
+
+def chosen_keys(scenario: Scenario, before: Scenario | None = None) -> list[str]:
+    """The changed keys, less the defaults that a new named table brings with it.
+
+    A table that has only defaults is named itself.
+    """
+    old, new = _flat(before or _defaults(scenario.model)), _flat(scenario)
+    defaults = _named_defaults(type(scenario.settings))
+    chosen, tables = [], []
+    for key in changed_keys(scenario, before):
+        same = (each.fullmatch(key) for each, value in defaults if new.get(key) == value)
+        if key not in old and (match := next(filter(None, same), None)):
+            tables.append(match[1])
+        else:
+            chosen.append(key)
+    bare = [t for t in dict.fromkeys(tables) if not any(is_within(key, [t]) for key in chosen)]
+    return chosen + bare
 
 
 def explain_idle(changed: list[str], rules: Iterable[Idle]) -> list[str]:
@@ -100,9 +134,12 @@ def solves_for_r0(scenario: Scenario) -> bool:
 def caveats(differing: list[str], same_r0: bool = False) -> Iterator[str]:
     """Of setting two scenarios side by side that differ in these keys."""
     if cancelled := [key for key in differing if same_r0 and is_within(key, _BEHIND_R0)]:
+        policy = "schedule.contact_rate"
+        if any(key.startswith("places.") for key in cancelled):
+            policy = "schedule.place_transmission, schedule.attendance, schedule.days_a_week"
         yield (
             f"disease.r0 cancels the effect of {listed(cancelled)} on R: transmission is solved "
-            "anew in each scenario, to give that same R. For a policy, use schedule.contact_rate "
+            f"anew in each scenario, to give that same R. For a policy, use {policy} "
             "or a trigger, or set disease.transmission_scale in place of disease.r0."
         )
     if any(is_within(key, ["contacts.mixing"]) for key in differing) and (

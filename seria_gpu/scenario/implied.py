@@ -33,13 +33,17 @@ def written_at(tree: Any, key: str) -> Any:
 
 
 @cache
+def _presets(file: str) -> dict[str, dict[str, dict[str, Any]]]:
+    return tomllib.loads((FOLDER / file).read_text(encoding="utf-8"))
+
+
+@cache
 def _disease_presets() -> dict[str, list[Implied]]:
-    presets = tomllib.loads((FOLDER / "diseases.toml").read_text(encoding="utf-8"))
     return {
         name: [
             Implied(key, row["value"], row["source"], "disease.preset") for key, row in rows.items()
         ]
-        for name, rows in presets.items()
+        for name, rows in _presets("diseases.toml").items()
     }
 
 
@@ -52,6 +56,30 @@ def _by_disease(written: dict[str, Any]) -> Iterator[Implied]:
             yield each
 
 
+def _by_places(written: dict[str, Any]) -> Iterator[Implied]:
+    for name, rows in _presets("places.toml").items():
+        if not isinstance(own := written_at(written, f"places.{name}"), dict):
+            continue
+        # Most workplaces are smaller than a team, and would cut down a size that was asked for.
+        has_units = name != "work" or "size" not in own or "unit_size" in own or own.get("in_unit")
+        for key, row in rows.items():
+            if has_units or key not in ("unit_size", "in_unit"):
+                yield Implied(f"places.{name}.{key}", row["value"], row["source"], f"places.{name}")
+
+
+def _by_testing(written: dict[str, Any]) -> Iterator[Implied]:
+    key, sweep = "testing.symptomatic", written.get("sweep")
+    if written_at(written, key) or (isinstance(sweep, dict) and key in flattened(sweep)):
+        yield Implied("detection.symptomatic", 0.0, f"Assumed: {key} diagnoses them instead", key)
+
+
+def mixing_beside(places: Any) -> str:
+    """The country's table of the settings that these kinds of place do not stand for."""
+    kinds = places.keys() - {"other"} if isinstance(places, dict) else ()
+    rest = tuple(setting for setting in MIXINGS["country"] if setting not in kinds)
+    return next(name for name, settings in MIXINGS.items() if settings == rest)
+
+
 def _country(written: dict[str, Any], files: Files) -> Country | None:
     name = written_at(written, "population.country")
     return country_named(name, files) if isinstance(name, str) else None
@@ -59,7 +87,8 @@ def _country(written: dict[str, Any], files: Files) -> Country | None:
 
 def _by_country(written: dict[str, Any], country: Country) -> Iterator[Implied]:
     mixing = written_at(written, "contacts.mixing.file") or written_at(written, "contacts.mixing")
-    mixing = mixing if isinstance(mixing, str) and mixing in MIXINGS else "country"
+    if not (isinstance(mixing, str) and mixing in MIXINGS):
+        mixing = mixing_beside(written.get("places"))
     households = (
         f"{country.households_of} in {country.households_year} (UN Database on Household Size and "
         "Composition 2022), its classes spread over single sizes so as to give its mean"
@@ -85,7 +114,15 @@ def _by_country(written: dict[str, Any], country: Country) -> Iterator[Implied]:
 def implied_by(written: dict[str, Any], files: Files) -> list[Implied]:
     """For the agent model. Those that the scenario replaces are among them."""
     country = _country(written, files)
-    return [*(_by_country(written, country) if country else ()), *_by_disease(written)]
+    by_country = _by_country(written, country) if country else ()
+    return [*by_country, *_by_disease(written), *_by_places(written), *_by_testing(written)]
+
+
+def held(scenario: "Scenario") -> dict[str, Any]:
+    """What a trigger or a branch must not imply anew, since a stored scenario could not."""
+    key = "detection.symptomatic"
+    is_free = scenario.model == "agents" and written_at(scenario.written, key) is None
+    return {key: scenario.settings.detection.symptomatic} if is_free else {}
 
 
 def with_implied(written: dict[str, Any], implied: list[Implied]) -> dict[str, Any]:
@@ -158,6 +195,34 @@ def _masked(scenario: "Scenario", by: str) -> Iterator[str]:
             )
 
 
+def _sets_transmission(scenario: "Scenario") -> bool:
+    settings = scenario.settings
+    varied = [*flattened(settings.sweep), *flattened(settings.calibrate.fit)]
+    return settings.disease.r0 is not None or any(
+        key in varied or written_at(scenario.written, key) is not None
+        for key in ("disease.r0", "disease.transmission_scale")
+    )
+
+
+def _of_places(scenario: "Scenario") -> Iterator[str]:
+    places = scenario.settings.places
+    meeting = [f"places.{name}" for name, place in places.items() if place.per_day]
+    if meeting and not _sets_transmission(scenario):
+        yield (
+            f"contacts in {listed(meeting)} come on top of contacts.per_day, but the default "
+            "disease.transmission_scale was fitted without them. Set disease.r0."
+        )
+    settings = MIXINGS | {"schools-open": ("school",)}
+    for name in scenario.file_names():
+        if twice := [k for k in ("school", "work") if k in settings.get(name, ()) and k in places]:
+            rest = mixing_beside(places) if name in MIXINGS else "schools-closed"
+            yield (
+                f'"{name}" has contacts at {listed(twice)}, and so do the places, so they count '
+                f'twice. Use "{rest}", with contacts.per_day to match, and close a place with '
+                f"schedule.attendance.{twice[0]}."
+            )
+
+
 def _of_country(scenario: "Scenario", country: Country) -> Iterator[str]:
     settings, in_force = scenario.settings, implied_keys(scenario)
     if country.households_of != country.name and "population.household_sizes" in in_force:
@@ -166,12 +231,7 @@ def _of_country(scenario: "Scenario", country: Country) -> Iterator[str]:
             f"{country.households_of} are used, whose ages are the most alike. Set "
             "population.household_sizes."
         )
-    varied = [*flattened(settings.sweep), *flattened(settings.calibrate.fit)]
-    levels = ("disease.r0", "disease.transmission_scale")
-    is_set = settings.disease.r0 is not None or any(
-        key in varied or written_at(scenario.written, key) is not None for key in levels
-    )
-    if "contacts.per_day" in in_force and not is_set:
+    if "contacts.per_day" in in_force and not _sets_transmission(scenario):
         yield (
             f"{country.name} has {settings.contacts.per_day:.1f} social contacts a day, but the "
             "default disease.transmission_scale was fitted to 3. Set disease.r0."
@@ -203,6 +263,7 @@ def _of_another_country(scenario: "Scenario", country: Country) -> Iterator[str]
 def concerns(scenario: "Scenario") -> Iterator[str]:
     yield from _masked(scenario, "disease.preset")
     yield from _masked(scenario, "population.country")
+    yield from _of_places(scenario)
     if country := _country(scenario.written, scenario.files):
         yield from _of_country(scenario, country)
         yield from _of_another_country(scenario, country)

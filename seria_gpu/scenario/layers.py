@@ -137,7 +137,7 @@ def warn_of_inherited(layers: list[Layer], written: dict[str, Any], implied: lis
         setters = (at for at, each in enumerate(layers) if written_at(each.keys, key) is not None)
         return max(setters, default=len(layers))
 
-    for by in dict.fromkeys(each.by for each in implied):
+    for by in dict.fromkeys(each.by for each in implied if not each.by.startswith("places.")):
         keys = [each.key for each in implied if each.by == by]
         keys += ["disease.transmission_scale"] * (by == "disease.preset")
         at = last_to_set(by)

@@ -113,7 +113,7 @@ class Scenario:
 
     def resolved(self) -> dict[str, Any]:
         """Every key, defaults included."""
-        tree = _plain(self.settings)
+        tree = as_plain(self.settings)
         if tree.get("regions"):
             del tree["population"]["size"]
         if tree.get("triggers") == []:
@@ -221,7 +221,7 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
-def _plain(value: Any) -> Any:
+def as_plain(value: Any) -> Any:
     if isinstance(value, TableSource):
         options = value.model_dump(exclude_none=True)
         return options if len(options) > 1 else value.file
@@ -230,9 +230,9 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "model_fields_set"):
         value = {name: getattr(value, name) for name in type(value).model_fields}
     if isinstance(value, dict):
-        return {name: _plain(item) for name, item in value.items() if item is not None}
+        return {name: as_plain(item) for name, item in value.items() if item is not None}
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [as_plain(item) for item in value]
     return float(value) if isinstance(value, Drawn) else value
 
 

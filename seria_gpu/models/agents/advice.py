@@ -9,7 +9,7 @@ from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.inputs.schedules import given_for_regions, steps_given
 from seria_gpu.models.agents.trigger_advice import Outlook, still_idle
 from seria_gpu.scenario import implied
-from seria_gpu.scenario.idle import Idle, explain_idle, idle_steps, is_within
+from seria_gpu.scenario.idle import Idle, chosen_keys, explain_idle, idle_steps, is_within
 
 
 def _replaced_keys(review: Review) -> Iterator[Idle]:
@@ -60,7 +60,7 @@ def _idle_rules(review: Review) -> list[Idle]:
 def _idle(review: Review, outlook: Outlook) -> list[str]:
     """Leaves out keys that a trigger makes act, and those that only a preset or country gave."""
     unwritten = implied.implied_keys(review.inputs.scenario) if not review.before else set()
-    keys = [key for key in review.changed if key not in unwritten]
+    keys = [k for k in chosen_keys(review.inputs.scenario, review.before) if k not in unwritten]
     for inputs in outlook.states:
         keys = still_idle(keys, _idle_rules(Review(inputs, review.today, review.before)))
     return explain_idle(keys, _idle_rules(review))

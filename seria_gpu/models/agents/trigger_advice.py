@@ -20,7 +20,7 @@ from seria_gpu.models.agents.inputs.triggers import (
     read_triggers,
 )
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.idle import Idle, changed_keys, explain_idle, is_within
+from seria_gpu.scenario.idle import Idle, changed_keys, chosen_keys, explain_idle, is_within
 
 
 def _own_concerns(inputs: Inputs, base: Scenario) -> list[str]:
@@ -106,7 +106,7 @@ class Outlook:
             [key for key in same if key not in overridden],
             [Idle(same, "the scenario has that value already")],
         )
-        idle = review.changed
+        idle = chosen_keys(review.inputs.scenario, base)
         for together in self.states[len(self.rules) :]:
             idle = still_idle(idle, idle_rules(Review(together, 0, base)))
         yield from explain_idle(idle, idle_rules(review))

@@ -12,7 +12,8 @@ from seria_gpu.models.agents.inputs.series import OF_EVERYBODY, absent_counts, c
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.idle import is_within
-from seria_gpu.scenario.keys import ANY_NAME, all_keys, laid_over, with_value
+from seria_gpu.scenario.implied import held
+from seria_gpu.scenario.keys import ANY_NAME, all_keys, laid_over, nested, with_value
 from seria_gpu.scenario.messages import shown
 
 BRANCH = "branch"  # the cause of a change of policy that no trigger made
@@ -135,7 +136,7 @@ def displaced(values: Mapping[str, Any]) -> dict[str, None]:
 @lru_cache(4)
 def in_force(base: Scenario, names: tuple[str, ...]) -> Scenario:
     """With the `set` of each of these triggers. Those later in the scenario win."""
-    written = base.written
+    written = laid_over(nested(held(base)), base.written)
     for at, rule in enumerate(read_triggers(base)):
         if rule.name in names:
             written = laid_over(written, base.written["triggers"][at]["set"])
