@@ -15,6 +15,7 @@ from seria_gpu.models.agents.inputs.course import Course, read_course
 from seria_gpu.models.agents.inputs.doses import Dose, read_doses
 from seria_gpu.models.agents.inputs.household_plan import cohabitants_by_age
 from seria_gpu.models.agents.inputs.mixing import Mixing, mean_p_soc
+from seria_gpu.models.agents.inputs.place_contacts import Layout, layouts
 from seria_gpu.models.agents.inputs.places import PlaceKind, read_places
 from seria_gpu.models.agents.inputs.population import RegionInputs
 from seria_gpu.models.agents.inputs.schedules import Scheduled, Span
@@ -73,6 +74,12 @@ class Inputs:
         return cohabitants_by_age(*plan, ages)
 
     @cached_property
+    def layouts(self) -> tuple[Layout, ...]:
+        """Of the kinds of place, in a region of the size that the average person lives in."""
+        region_size = sum(size**2 for size in self.sizes) / sum(self.sizes)
+        return tuple(layouts(self.places, self.ages, region_size))
+
+    @cached_property
     def exposures(self) -> Array:
         """Of a random case among susceptibles, with self-isolation and no policy."""
         sizes = np.arange(1, len(self.household_sizes) + 1)
@@ -83,7 +90,7 @@ class Inputs:
         ):
             at_home = self.cohabitants(self.ages)
         return transmissibility.exposures(
-            self.settings, self.course, self.ages, self.social_contacts, at_home
+            self.settings, self.course, self.ages, self.social_contacts, at_home, self.layouts
         )
 
     @cached_property

@@ -25,6 +25,7 @@ class PlaceKind:
     size: Sizes
     unit_size: Sizes | None
     holidays: Array  # by day
+    days_a_week: int  # with no policy
 
 
 def within(ages: list[int]) -> Array:
@@ -85,5 +86,6 @@ def read_places(scenario: Scenario) -> tuple[PlaceKind, ...]:
         share = by_age(scenario, f"{key}.share", place.share) * within(place.ages)
         size = _sizes(scenario, f"{key}.size", place.size)
         holidays = _holidays(scenario, f"{key}.holidays", place.holidays)
-        kinds.append(PlaceKind(name, place, share, size, unit, holidays))
+        days = 7 - len(set(scenario.settings.contacts.weekend_days)) * place.weekdays_only
+        kinds.append(PlaceKind(name, place, share, size, unit, holidays, days))
     return tuple(kinds)

@@ -1,7 +1,7 @@
 """How many people a case infects, and the transmission_scale that gives a chosen number."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,11 +9,14 @@ from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.inputs.course import Course
 from seria_gpu.models.agents.inputs.densities import STRENGTH_UNIT
+from seria_gpu.models.agents.inputs.place_contacts import Layout, binned
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 
 _STRENGTHS_AT_MOST = 64
 _HIGHEST_SCALE = 1e4
+_HOURS_AT_ONCE = 12  # lengths of the infectious period that count as their mean, in places
+_OWN_COLUMNS = 6  # of `exposures`, before those for places
 
 
 def kinds_of_case(
@@ -71,13 +74,45 @@ def per_contact(course: Course, weights: Array, chances: Array) -> Array:
     )
 
 
+def met_in(layout: Layout, cases: Array, targets: Array, taking: Array) -> tuple[Array, Array]:
+    """Meetings a day times susceptibility, and how many people a case meets at each such rate.
+
+    By age: `cases` are those who count, as a share of the age; `targets` are the share who can
+    catch it, and `taking` is their susceptibility.
+    """
+    levels, level_of_age = np.unique(taking, return_inverse=True)
+    rates: list[Array] = [np.empty(0)]
+    others: list[Array] = [np.empty(0)]
+    for circle in layout.circles:
+        shares = np.bincount(level_of_age, (circle.by_age.T * cases).sum(axis=1) * targets)
+        rates.append(np.outer(circle.rates, levels).ravel())
+        others.append(np.outer(circle.others, shares).ravel())
+    return binned(np.concatenate(rates), np.concatenate(others))
+
+
+def per_pair(course: Course, weights: Array, chances: Array, rates: Array) -> Array:
+    """The chance of infecting somebody who is met so many times a day, for each rate."""
+    periods = course.infectious_period
+    firsts = np.arange(0, len(periods), _HOURS_AT_ONCE)
+    shares = np.add.reduceat(periods, firsts)
+    doses = np.add.reduceat((np.cumsum(chances, axis=1) - chances) * periods, firsts, axis=1)
+    doses /= np.maximum(shares, 1e-300) * C.HOURS
+    return -((np.expm1(-rates[:, None, None] * doses) * shares).sum(axis=2) * weights).sum(axis=1)
+
+
 def exposures(
-    settings: AgentSettings, course: Course, ages: Array, social: Array, at_home: Array
+    settings: AgentSettings,
+    course: Course,
+    ages: Array,
+    social: Array,
+    at_home: Array,
+    places: Sequence[Layout] = (),
 ) -> Array:
     """All that a random case's infections depend on, beside the course and the scale.
 
     `social` and `at_home` are contacts by [age, other's age]. Each row has a kind of case's day of
     isolation, its leak, its strength, some targets' susceptibility, and its contacts with them.
+    Places add rows with two more columns: a rate of `met_in`, over the week, and those met at it.
     """
     levels, level_of_age = np.unique(course.susceptibility, return_inverse=True)
     rows = []
@@ -90,12 +125,28 @@ def exposures(
             (day, settings.isolation.leak, strength, *each)
             for each in zip(levels, *met, strict=True)
         ]
-    return np.array(rows)
+    if not places:
+        return np.array(rows)
+    blocks = [np.pad(rows, [(0, 0), (0, 2)])]
+    for day, strength, share in kinds_of_case(settings, course):
+        for each in places:
+            rates, others = met_in(each, share, np.ones(len(ages)), course.susceptibility)
+            own = day, settings.isolation.leak, strength * each.kind.keys.transmission, 1, 0, 0
+            weekly = rates * each.kind.days_a_week / 7
+            blocks.append(np.column_stack([np.tile(own, (len(rates), 1)), weekly, others]))
+    return np.concatenate(blocks)
 
 
 def expected_r(course: Course, exposed: Array, scale: float) -> float:
-    total = 0.0
-    for day, leak, strength, susceptibility, *contacts in exposed.tolist():
+    total, in_places = 0.0, exposed[:, _OWN_COLUMNS:].any(axis=1)
+    for case in dict.fromkeys(map(tuple, exposed[in_places, :3].tolist())):
+        rates, others = exposed[in_places & (exposed[:, :3] == case).all(axis=1), _OWN_COLUMNS:].T
+        day, leak, strength = case
+        weights, chances = hourly_chances(course, scale * strength, day, leak)
+        total += (per_pair(course, weights, chances, rates) * others).sum()
+    for day, leak, strength, susceptibility, *contacts in exposed[
+        ~in_places, :_OWN_COLUMNS
+    ].tolist():
         weights, chances = hourly_chances(course, scale * strength, day, leak)
         total += (per_contact(course, weights, chances * susceptibility) * contacts).sum()
     return float(total)
