@@ -61,6 +61,7 @@ def _implied(implied: dict[str, dict[str, Any]]) -> TextTable:
     rows = []
     for key, found in implied.items():
         value = figure(found["value"])
+        value = f"{{ {value} }}" if isinstance(found["value"], dict) else value
         rows += [
             [line] for line in textwrap.wrap(f"{key} = {value}", _WIDTH, subsequent_indent="  ")
         ]

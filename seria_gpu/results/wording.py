@@ -18,14 +18,14 @@ LABELS = {
     "r_squared": "R squared", "memory_bytes": "Memory", "gpu_memory_bytes": "GPU memory",
     "peak_hospital": "Peak in hospital", "peak_hospital_day": "Day of the hospital peak",
     "peak_critical_care": "Peak in critical care", "overflow": "Hospitals overflow",
-    "generation_time_days": "Generation time (days)", "doubling_time_days": "Doubling time (days)",
-    "mean_latency_days": "Mean latency (days)",
+    "dominant_r": "Dominant R",
 }  # fmt: skip
 SHARES = {
     "final_size", "household_share", "warned_share", "attack_rate", "herd_immunity_threshold",
-    "share_of_infections_averted", "share", "symptomatic", "fatality", "overflow", "admission",
-    "critical", "immune",
+    "share_of_infections_averted", "share", "symptomatic", "fatality", "overflow",
 }  # fmt: skip
+# Only as columns and rows of `seria check`: an output of equations may have such a name.
+_CHECKED_SHARES = {"admission", "critical", "immune", "uptake", "efficacy", "severe_efficacy"}
 _ROWS_UNFOLDED = 12
 
 
@@ -41,6 +41,8 @@ def label(name: str) -> str:
         return f"{'Peak' if found[2] == 'value' else 'Time of peak'} of {found[1]}"
     if found := re.fullmatch(r"(?:variants|triggers)\.(.+)\.(\w+)", name):
         return f"{label(found[2])}, {found[1]}"
+    if found := re.fullmatch(r"(mean_\w+|\w+_time|\w*waning|after)_days", name):
+        return f"{label(found[1])} (days)"
     plain = name.replace("_", " ")
     return LABELS.get(name) or (plain.capitalize() if name.islower() and "." not in name else name)
 
@@ -112,10 +114,15 @@ def _rows(name: str, entries: dict[str, dict[str, Any]], cut: Collection[str]) -
     return TextTable(label(name), rows, ["", *map(label, keys)])
 
 
+def _cell(column: dict[str, Any], key: str, name: str) -> str:
+    text = figure(column.get(key), "share" if name in _CHECKED_SHARES else name)
+    return text + " *" * (key in cut_off(column))
+
+
 def _columns(name: str, columns: dict[str, dict[str, Any]]) -> TextTable:
     keys = dict.fromkeys(key for column in columns.values() for key in column if key != "cut_off")
     if name == "by_age":
-        rows = [[key, *(figure(v.get(key), c) for c, v in columns.items())] for key in keys]
+        rows = [[key, *(_cell(v, key, c) for c, v in columns.items())] for key in keys]
         return TextTable(label(name), rows, ["", *map(label, columns)])
-    rows = [[label(key), *(marked(each, key) for each in columns.values())] for key in keys]
+    rows = [[label(key), *(_cell(each, key, key) for each in columns.values())] for key in keys]
     return TextTable(label(name), rows, ["", *columns])
