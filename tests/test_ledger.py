@@ -1,10 +1,12 @@
 """Booking one day while the next runs."""
 
+import gc
 import threading
+import weakref
 
 import numpy as np
 import pytest
-from helpers import fingerprint, simulate
+from helpers import AND_PLACES, engine_after, fingerprint, simulate
 
 from seria_gpu import load_scenario, run
 from seria_gpu.backends import CpuBackend
@@ -49,3 +51,14 @@ def test_a_failure_to_store_stops_the_run(threads):
         engine.run()
     with pytest.raises(SeriaError, match="cannot go on"):
         engine.run()
+
+
+def test_a_finished_run_is_freed_without_the_garbage_collector():
+    gc.disable()
+    try:
+        engine = engine_after(12, None, AND_PLACES)
+        parts = [weakref.ref(each) for each in (engine.world, engine.ledger, engine.places)]
+        del engine
+        assert [each() for each in parts] == [None] * 3
+    finally:
+        gc.enable()

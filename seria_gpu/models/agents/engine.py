@@ -1,6 +1,7 @@
 """The agent model: its features, and the order of a day."""
 
 import time
+import weakref
 from collections.abc import Callable
 
 from seria_gpu.backends import Array, Backend
@@ -53,7 +54,8 @@ class Engine:
         self.hospital = features.Hospital(world, ledger)
         self.sample = features.Sample(world, contacts)
         self.breakdowns = features.Breakdowns(world, ledger.splits)
-        self.policy = features.Policy(world, self)
+        # A circle of references would hold a run's memory well into the next run.
+        self.policy = features.Policy(world, weakref.proxy(self))
         self.features = {k: v for k, v in vars(self).items() if isinstance(v, features.Feature)}
 
     def _day(self) -> None:

@@ -1,6 +1,7 @@
 """The host's books: the digest, the daily calendar and the infection table."""
 
 import hashlib
+import weakref
 from collections import deque
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -40,7 +41,7 @@ class Ledger:
 
     def __init__(self, backend: Backend, splits: Splits, table: InfectionTable | None) -> None:
         self.table, self.rows, self.splits, regions = table, 0, splits, splits.fields.regions
-        self._where_caught: Callable[[Columns], Columns] = lambda _: {}
+        self._where_caught: Callable[[], Callable[[Columns], Columns] | None] = lambda: None
         self._has_variants = splits.fields.variants > 1
         if table and self._has_variants:
             table.add_column("variant", "u1")
@@ -67,7 +68,8 @@ class Ledger:
 
     def add_places(self, kinds: int, where_caught: Callable[[Columns], Columns]) -> None:
         """Books infections by setting, and gives the table the columns of `where_caught`."""
-        self.fields.settings, self._where_caught = C.FIRST_PLACE + kinds, where_caught
+        self.fields.settings = C.FIRST_PLACE + kinds
+        self._where_caught = weakref.WeakMethod(where_caught)  # its owner holds the ledger
         self.by_setting = np.zeros((C.NEVER, self.fields.regions, self.fields.settings), np.int64)
         self.fields.by_setting = self.by_setting.ctypes.data
         if self.table:
@@ -127,7 +129,8 @@ class Ledger:
             self._hash.update(self._digested[: len(block)].data)
             if self.table:
                 columns = columns_of(block, self._has_variants)
-                self.table.append(columns | self._where_caught(columns))
+                where_caught = self._where_caught()
+                self.table.append(columns | where_caught(columns) if where_caught else columns)
 
     def _book_events(self, events: Array) -> None:
         self.fields.events = events.ctypes.data

@@ -61,7 +61,7 @@ class Executor:
         packed = ctypes.create_string_buffer(kernel.sizes["param"])
         for at, (offset, size) in enumerate(kernel.parameters):
             ctypes.memmove(ctypes.addressof(packed) + offset, arguments[at], size)
-        live = _words(0, 0, *(word for pair in sorted(allocations.items()) for word in pair))
+        live = _words(0, 0, *(word for pair in sorted(allocations.copy().items()) for word in pair))
         launch = _words(
             address, ctypes.addressof(packed), ctypes.addressof(live), len(live) // 2,
             blocks, threads, self.chance.getrandbits(31), self.lockstep, self.large_bytes,
