@@ -30,6 +30,7 @@ _SHAPED = (
     *(f"disease.{k}" for k in ("latency", "infectious_period", "infectiousness", "strength")),
 )
 _MUCH_CUT_OFF = 0.2
+_MUCH_CAPPED = 0.1  # of transmission
 _CHANGEABLE = ("r0", "transmission_scale", "imports_per_day")
 
 
@@ -49,6 +50,21 @@ def _truncation(name: str, period: Latency, mean: float) -> Iterator[str]:
                 f"lognormal whose mode is disease.{name}.days = {period.days:g}, so the mean is "
                 f"{mean:.1f} days. Set {limit} too."
             )
+
+
+def _capped_superspreading(inputs: Inputs) -> Iterator[str]:
+    """No chance exceeds 1, so with few contacts the strongest cases cannot stand out."""
+    course = inputs.course
+    strengths = course.strengths / densities.STRENGTH_UNIT
+    chances = np.outer(strengths, course.profile(inputs.transmission_scale))
+    lasting = 1 - np.cumsum(course.infectious_period)
+    wanted, kept = (course.strength_weights @ c @ lasting for c in (chances, chances.clip(max=1)))
+    if kept < (1 - _MUCH_CAPPED) * wanted:
+        yield (
+            "disease.dispersion gives the strongest cases a chance above 1 in a contact. That "
+            f"cuts off {1 - kept / wanted:.0%} of transmission, so there is less superspreading "
+            "than it says. Raise contacts.per_day, and set disease.r0."
+        )
 
 
 class Disease(Feature):
@@ -94,6 +110,8 @@ class Disease(Feature):
         if review.before:
             return
         _ = review.inputs.transmission_scale  # raises if r0 is out of reach
+        if disease.dispersion:
+            yield from _capped_superspreading(review.inputs)
         variants = review.inputs.variants
         for at, name in enumerate(variants.names):
             if (course.fatality * variants.severity[at] > course.symptoms).any():
