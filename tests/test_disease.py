@@ -56,10 +56,11 @@ def test_a_case_infects_r0_others(name, times):
 @pytest.mark.parametrize("k", [0.3, 2])
 def test_offspring_are_negative_binomial(k, times):
     values = {"disease.r0": 1, "disease.dispersion": k, "contacts.per_day": 40}
-    counts, _ = offspring(simulate(None, WELL_MIXED | first_generation(times, 2000) | values))
+    values |= first_generation(times, 2000)
+    counts, factor = offspring(simulate(None, WELL_MIXED | values))
     mean = counts.mean()
     mean_agrees(f"1 / k, k = {k}", ((counts - mean) ** 2 - counts) / mean**2, 1 / k)
-    share_agrees(f"Infect nobody, k = {k}", counts == 0, (1 + 1 / k) ** -k)
+    share_agrees(f"Infect nobody, k = {k}", counts == 0, (1 + 1 / factor / k) ** -k)
 
 
 def test_superspreading_that_the_contacts_cannot_carry_draws_a_warning():
