@@ -4,9 +4,9 @@ import re
 import warnings
 
 import pytest
-from helpers import EVERYTHING, SMALL, fingerprint, simulate
+from helpers import AND_PLACES, EVERYTHING, SMALL, fingerprint, simulate
 
-from seria_gpu import SeriaWarning, Simulation, load_scenario, run
+from seria_gpu import InputError, SeriaWarning, Simulation, load_scenario, run
 from seria_gpu.models import concerns_of
 from seria_gpu.scenario.keys import all_keys
 from seria_gpu.scenario.scenario import SCHEMAS
@@ -124,7 +124,83 @@ OTHER_MODELS = {
         "seed": 5,
     },
 }
-NOT_OF_ONE_RUN = ("model", "description", "replicates", "sweep", "calibrate", "checksums")
+# Keys of the features that EVERYTHING lacks, by section. Each has a value unlike CROWDED's.
+SECTIONS = {
+    "population": {"country": "Italy", "represents": 9000},
+    "disease": {
+        "preset": "influenza", "r0": 1.2, "immune": 0.4, "susceptibility": 0.5, "dispersion": 9,
+        "asymptomatic_infectiousness": 0.1, "death_delay": 1, "latency.mean": 2, "latency.sd": 3,
+        "infectious_period.mean": 3, "infectious_period.sd": 1,
+    },
+    "hospital": {
+        "admission": 0.1, "critical": 0.1, "delay": 4, "stay": 1, "critical_delay": 4,
+        "critical_stay": 1, "deaths_outside": 0.9, "beds": 30, "critical_beds": 3,
+        "risk_without_bed": 9, "risk_without_critical_bed": 9,
+    },
+    "variants.NAME": {
+        "transmission": 0.2, "severity": 0.1, "escape": 0, "vaccine_escape": 1, "start": 3,
+        "initial_cases": 30, "imports_per_day": 20,
+    },
+    "vaccination": {
+        "uptake": 0.2, "delay": 1, "severe_efficacy": 1, "severe_waning_days": 1,
+        "action": "all-or-nothing",
+    },
+    "vaccination.later_doses.NAME": {
+        "after": 3, "start": 15, "uptake": 0.1, "efficacy": 0, "severe_efficacy": 1,
+        "waning_days": 1, "severe_waning_days": 1,
+    },
+    "places.NAME": {
+        "ages": [5, 12], "share": 0.4, "size": 5, "same_age": False, "staff": 3,
+        "staff_ages": [50, 80], "unit_size": 30, "unit_starts": [9], "exclusive": False,
+        "per_day": 9, "in_unit": 0.9, "transmission": 3, "recall": 0, "weekdays_only": False,
+        "holidays": [[2, 9]], "attendance": 0.3, "send_home_after": 3, "send_home_within": 1,
+        "send_home_days": 9,
+    },
+    "isolation": {"compliance": 0.3},
+    "tracing": {"compliance": 0.2},
+    "testing": {
+        "symptomatic": 0.2, "other_illness": 0.05, "contacts": 0.1, "contact_day": 6,
+        "release": False, "tests_per_day": 9, "sensitivity": 0.2, "specificity": 0.5, "delay": 4,
+        "isolation": 1, "exempt_days": 0,
+    },
+    "screening.NAME": {
+        "place": "teams", "every": 3, "staggered": False, "weekdays": ["friday"], "uptake": 0.2,
+        "sensitivity": 0.1, "specificity": 0.5, "delay": 3, "start": 9, "end": 7,
+    },
+    "triggers.NAME": {
+        "when": "in_hospital > 1", "until": "days_in_force >= 2", "average_days": 9,
+        "set": {"contacts.per_day": 1}, "name": "surge",
+    },
+    "schedule": {"tests_per_day": [[3, 9]]},
+    "output": {"age_bands": ["0-49", "50+"]},
+}  # fmt: skip
+BY_PLACE = {
+    "attendance": 0.2, "place_transmission": 4, "send_home_after": 0, "days_a_week": 1, "holiday": 1
+}  # fmt: skip
+FURTHER = {f"{at}.{key}": value for at, keys in SECTIONS.items() for key, value in keys.items()} | {
+    f"{at}.{key}": {"classes": [[3, value]]}
+    for at in ("schedule", "regions.NAME.schedule")
+    for key, value in BY_PLACE.items()
+}
+NAMES = {
+    "variants": "alpha", "later_doses": "second", "places": "classes", "screening": "all",
+    "regions": "north",
+}  # fmt: skip
+# Short, with enough going on for each key to show.
+CROWDED = AND_PLACES | {
+    "days": 18,
+    "prevention.enabled": False,
+    "output.contact_sample": 0,
+    "disease.infectious_period": {"mean": 8, "sd": 2},
+    "disease.imports_per_day": 60,
+    "vaccination.doses_per_day": 900,
+    "vaccination.later_doses.second.after": 2,
+    "variants.alpha.start": 6,
+    "places.classes.send_home_after": 2,
+}
+NOT_OF_ONE_RUN = (
+    "model", "description", "extends", "unset", "replicates", "sweep", "calibrate", "checksums",
+)  # fmt: skip
 DATED = SMALL | {"start_date": "2020-03-01", "population.size": 1200}
 BARE = {
     "population.household_sizes": [1],
@@ -155,6 +231,7 @@ def keys_of(name, values):
     keys = all_keys(SCHEMAS[load_scenario(name).model])
     regional = any(key.startswith("regions") for key in values)
     unsuited = "population.size" if regional else "regions"
+    keys = [key for key in keys if name or key not in FURTHER]
     return [key for key in keys if not key.startswith((*NOT_OF_ONE_RUN, unsuited))]
 
 
@@ -192,6 +269,32 @@ def test_every_key_changes_the_output_or_is_named_in_a_warning(setting, tmp_path
             after, said = outcome(changed)
             if after == before and not any(next(iter(change)) in each for each in said):
                 ignored.append(key)
+    assert ignored == []
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pytest.param(CROWDED, id="on", marks=pytest.mark.validation),
+        pytest.param(DATED | {"days": 18}, id="off"),
+    ],
+)
+def test_every_further_key_changes_the_output_or_is_named_or_refused(values):
+    scenario = load_scenario(None, values)
+    before, ignored = outcome(scenario)[0], []
+    for key, value in FURTHER.items():
+        if "NAME" in key and values is not CROWDED:
+            continue
+        if key.startswith("triggers"):
+            key, value = "triggers", [values["triggers"][0] | {key.rpartition(".")[2]: value}]
+        key = re.sub(r"(\w+)\.NAME", lambda found: f"{found[1]}.{NAMES[found[1]]}", key)
+        try:
+            after, said = outcome(scenario.with_values({key: value}))
+        except InputError as refusal:
+            assert values is not CROWDED, key
+            after, said = before, [str(refusal)]
+        if after == before and not any(key in each for each in said):
+            ignored.append(key)
     assert ignored == []
 
 
