@@ -6,12 +6,18 @@ The files of a format that has been released never change.
 import tempfile
 from pathlib import Path
 
-from helpers import ROOT
+from helpers import AND_PLACES, ROOT
 
 from seria_gpu import Simulation, load_scenario, open_result, sweep
 from seria_gpu.results.container import CHECKPOINT, FORMAT_VERSIONS, RESULT
 
 DATA = ROOT / "tests" / "data"
+SMALL_WITH_ALL = AND_PLACES | {
+    "days": 30, "regions.north.size": 300, "regions.south.size": 201, "hospital.beds": 24,
+    "hospital.critical_beds": 6, "population.represents": 1503,
+    "triggers.0.when": "in_hospital > 9",
+    "regions.north.initial_cases": 60, "vaccination.doses_per_day": 45,
+}  # fmt: skip
 
 
 def first_scenario(name, folder):
@@ -24,7 +30,7 @@ def first_scenario(name, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        simulation = Simulation(first_scenario("result", Path(folder)), "cpu")
+        simulation = Simulation(load_scenario(None, SMALL_WITH_ALL), "cpu")
         for _ in range(15):
             simulation.step()
         simulation.save(DATA / f"checkpoint-v{FORMAT_VERSIONS[CHECKPOINT]}.h5", force=True)

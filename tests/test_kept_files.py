@@ -35,7 +35,7 @@ def test_kept_results_open_whole(name):
 
 
 @pytest.mark.filterwarnings("error:.*checksum")
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_kept_checkpoint_resumes_to_the_kept_result(version):
     resumed = Simulation.load(DATA / f"checkpoint-v{version}.h5", "cpu").run()
     kept = open_result(DATA / f"result-v{version}.h5")
@@ -48,9 +48,10 @@ def test_a_kept_checkpoint_resumes_to_the_kept_result(version):
 
 @pytest.mark.filterwarnings("error:.*checksum")
 def test_a_kept_sweep_is_the_same_in_each_version():
-    first, second = (open_result(DATA / f"sweep-v{version}.h5") for version in (1, 2))
-    assert first.summary["digest"] == second.summary["digest"]
-    assert np.array_equal(first.series["I"], second.series["I"])
+    first, *later = (open_result(DATA / f"sweep-v{version}.h5") for version in (1, 2, 3))
+    for each in later:
+        assert first.summary["digest"] == each.summary["digest"]
+        assert np.array_equal(first.series["I"], each.series["I"])
 
 
 def test_a_kept_scenario_still_gives_its_digest(tmp_path):

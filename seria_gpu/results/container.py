@@ -13,7 +13,7 @@ from seria_gpu.results.seal import add_seal, spare_bytes, verify_seal
 
 RESULT = "seria_gpu result"
 CHECKPOINT = "seria_gpu checkpoint"
-FORMAT_VERSIONS = {RESULT: 2, CHECKPOINT: 2}
+FORMAT_VERSIONS = {RESULT: 3, CHECKPOINT: 3}
 _FIRST_SEALED = 2
 _ADVICE = {
     RESULT: "It is a result: use it with show, plot, report or export.",

@@ -1,6 +1,7 @@
 """The file that HDF5 writes through. HDF5 may crash after a failed write, so none seems to fail."""
 
 import io
+import os
 import signal
 import threading
 import traceback
@@ -11,6 +12,10 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
+_SYNC_EVERY = (
+    1 << 24
+)  # bytes. The thread that streams a table waits for the disk, not the run's end
+
 
 class ForgivingFile(io.FileIO):
     """Keeps the first failure for `check`. Later writes stay in memory, where reads find them."""
@@ -19,12 +24,17 @@ class ForgivingFile(io.FileIO):
         super().__init__(path, "r+")
         self.failure: BaseException | None = None
         self._unwritten: list[tuple[int, bytes]] = []
+        self._unsynced = 0
 
     def write(self, data: Any) -> int:
         view, start, done = memoryview(data).cast("B"), self.tell(), 0
         try:
             while done < len(view) and self.failure is None:
                 done += super().write(view[done:])
+            self._unsynced += done
+            if self._unsynced > _SYNC_EVERY:
+                self._unsynced = 0
+                os.fsync(self.fileno())
         except OSError as error:
             self.failure = error
         if done < len(view):

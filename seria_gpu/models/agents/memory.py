@@ -9,6 +9,7 @@ from seria_gpu.backends.layout import C, dtype
 from seria_gpu.backends.limits import free_address_space
 from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.infections import LIST_GROWTH, ROWS_AT_ONCE
+from seria_gpu.models.agents.inputs.triggers import in_force, trigger_names
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
 
@@ -49,7 +50,12 @@ def estimate(settings: AgentSettings, table_in_memory: bool) -> Estimate:
 
 
 def refuse_if_too_large(scenario: Scenario, backend: Backend, table_in_memory: bool) -> None:
-    size, needs = scenario.settings.size, estimate(scenario.settings, table_in_memory)
+    # Any trigger may turn a feature on.
+    fullest = in_force(scenario, tuple(trigger_names(scenario.settings))).settings
+    size = scenario.settings.size
+    needs = estimate(scenario.settings, table_in_memory)
+    if fullest is not scenario.settings:
+        needs = max(needs, estimate(fullest, table_in_memory), key=lambda each: each.cpu)
     if backend.name == "cpu" and needs.cpu < _TRIFLE_BYTES and free_address_space() is None:
         return
     demands = [("memory", needs.cpu, backend.free_bytes(), "")]
