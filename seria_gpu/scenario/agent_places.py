@@ -7,10 +7,10 @@ from pydantic import BeforeValidator
 
 from seria_gpu.scenario.fields import RateOrSource, Section, Whole, is_real, key, to_day, to_source
 from seria_gpu.tables.bands import OLDEST
+from seria_gpu.tables.group_sizes import MAX_GROUP
 from seria_gpu.tables.options import TableSource
 
 MAX_PLACES = 12
-MAX_GROUP = 100_000
 MOST_TRANSMISSION = 10
 MOST_DIAGNOSES = 1000
 

@@ -16,9 +16,9 @@ from seria_gpu.scenario.fields import (
     share,
     to_source,
 )
+from seria_gpu.tables.sensitivity import MOST_SENSITIVE_DAYS
 
 MAX_SCREENINGS = 20
-MOST_SENSITIVE_DAYS = 365
 
 
 def _to_sensitivity(value: Any) -> Any:

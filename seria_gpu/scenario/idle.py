@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from seria_gpu.errors import listed
 from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.keys import ANY_NAME, all_keys, flattened
-from seria_gpu.scenario.scenario import Scenario, as_plain
+from seria_gpu.scenario.scenario import SCHEMAS, Scenario, as_plain
 
 # A step so long before the start more likely has the wrong year than a long history.
 LONG_BEFORE_DAYS = 180
@@ -64,9 +64,9 @@ def changed_keys(scenario: Scenario, before: Scenario | None = None) -> list[str
 
 
 @cache
-def _named_defaults(schema: type) -> list[tuple[re.Pattern[str], Any]]:
+def _named_defaults(model: str) -> list[tuple[re.Pattern[str], Any]]:
     """Of the keys in named tables. A pattern's group is the table."""
-    plain = {key: as_plain(field.default) for key, field in all_keys(schema).items()}
+    plain = {key: as_plain(field.default) for key, field in all_keys(SCHEMAS[model]).items()}
     parts = ((*key.partition(ANY_NAME), value) for key, value in flattened(plain).items())
     return [
         (re.compile(rf"({re.escape(table)}[^.]+){re.escape(rest)}"), value)
@@ -81,7 +81,7 @@ def chosen_keys(scenario: Scenario, before: Scenario | None = None) -> list[str]
     A table that has only defaults is named itself.
     """
     old, new = _flat(before or _defaults(scenario.model)), _flat(scenario)
-    defaults = _named_defaults(type(scenario.settings))
+    defaults = _named_defaults(scenario.model)
     chosen, tables = [], []
     for key in changed_keys(scenario, before):
         same = (each.fullmatch(key) for each, value in defaults if new.get(key) == value)

@@ -6,6 +6,7 @@ from typing import Any, get_args
 import numpy as np
 
 from seria_gpu.errors import listed
+from seria_gpu.scenario.agent_places import MOST_TRANSMISSION
 from seria_gpu.scenario.fields import Weekday
 from seria_gpu.scenario.scenario import Scenario
 from seria_gpu.tables.options import TableSource
@@ -13,6 +14,11 @@ from seria_gpu.tables.schedules import read_daily_numbers, read_levels
 
 WEEKDAYS: tuple[str, ...] = get_args(Weekday)
 MAX_CONTACT_RATE = 10
+# For a file's reader. None is for whole numbers, which are never in percent.
+_MOST_BY_KIND = {
+    "attendance": 1, "place_transmission": MOST_TRANSMISSION, "send_home_after": None,
+    "days_a_week": None, "holiday": None,
+}  # fmt: skip
 _DAYS_IN = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
@@ -53,12 +59,12 @@ def day_of(scenario: Scenario, key: str, moment: Any) -> Any:
 
 
 def _steps_in_file(scenario: Scenario, key: str, source: TableSource) -> list[tuple[float, Any]]:
-    name, start, is_agents = (
-        key.split(".")[-1],
-        scenario.settings.start_date,
-        scenario.model == "agents",
-    )
-    if is_agents and name.endswith("_per_day"):
+    *tables, name = key.split(".")
+    start, is_agents = scenario.settings.start_date, scenario.model == "agents"
+    if is_agents and tables and tables[-1] in _MOST_BY_KIND:  # the name is of a kind of place
+        highest = _MOST_BY_KIND[tables[-1]]
+        series = scenario.files.read(key, source, tables[-1], read_levels, name, highest)
+    elif is_agents and name.endswith("_per_day"):
         series = scenario.files.read(
             key, source, "schedule", read_daily_numbers, name, start and start.toordinal()
         )

@@ -12,7 +12,8 @@ from seria_gpu.tables.table import Table
 from seria_gpu.tables.totals import never_falling, without_restarts
 from seria_gpu.tables.units import multiple_named
 
-_PERCENT = r"\w*%|percent\w*|pct|per hundred|porcent\w+|pourcent\w*|prozent\w*"
+PERCENT = r"\w*%|percent\w*|pct|per hundred|porcent\w+|pourcent\w*|prozent\w*"
+_ABSENCE = r"absen\w+|closed|closures?|closing|remote|at home|from home|reduction"
 _CHANGE = r"change|from baseline|varia[ctz]\w+|cambio|veranderung"
 
 
@@ -27,12 +28,17 @@ def _unit_of(table: Table, series: Series, most: float | None) -> str:
             raise table.error('a schedule\'s unit is "share", "percent" or "percent_change".')
         return str(unit)
     name, values = series.title or "the series", series.values
-    in_percent = series.has_percent_signs or titles.says(series.title, _PERCENT)
+    in_percent = series.has_percent_signs or titles.says(series.title, PERCENT)
     is_change = titles.says(series.title, _CHANGE)
     if most and most > 1 and titles.says(series.title, "reduction|decrease|drop|reduccion"):
         raise table.error(
             f"{name} names a reduction, but the schedule is of what remains. Write a cut of 40% "
             'as -40 with unit = "percent_change", or as 0.6 with unit = "share".'
+        )
+    if table.kind == "attendance" and titles.says(series.title, _ABSENCE):
+        raise table.error(
+            f"{name} names those who stay away, but the schedule is of those who attend. Write "
+            'that share, and title it attendance or add unit = "share".'
         )
     if most and in_percent and (series.has_percent_signs or abs(values).max() > min(most, 2)):
         return "percent_change" if most > 1 and (is_change or values.min() < 0) else "percent"
@@ -133,7 +139,7 @@ def _from_totals(table: Table, series: Series, day_zero: int) -> Series:
 def read_daily_numbers(table: Table, name: str, start: int | None) -> Series:
     """Steps of doses or imports a day. `start` is the ordinal of the run's day 0, if it has one."""
     series = read_series(table, (name,))
-    if titles.says(series.title, rf"{_PERCENT}|per (?:\d\w*|thousand|million|capita)"):
+    if titles.says(series.title, rf"{PERCENT}|per (?:\d\w*|thousand|million|capita)"):
         table.warn(f"{series.title} names a rate, but is read as a number of people.")
     elif (multiple := multiple_named(series.title)) > 1:
         table.note(f"each value is multiplied by {multiple:,}, as its title says.")

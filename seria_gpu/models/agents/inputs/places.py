@@ -11,7 +11,7 @@ from seria_gpu.models.agents.inputs.population import YEARS
 from seria_gpu.results.infections import SETTINGS
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.agent_places import Place, size_range
-from seria_gpu.tables.households import read_by_size
+from seria_gpu.tables.group_sizes import read_group_sizes
 from seria_gpu.tables.options import TableSource
 
 Sizes = float | Array  # one size for all, or the shares of groups with 1, 2, ... members
@@ -49,7 +49,7 @@ def days_into_week(scenario: Scenario) -> Array:
 
 def _sizes(scenario: Scenario, key: str, given: Any) -> Sizes:
     if isinstance(given, TableSource):
-        given = list(scenario.files.read(key, given, "sizes", read_by_size, ("share", "count")))
+        return scenario.files.read(key, given, "sizes", read_group_sizes)
     if isinstance(given, dict):
         ranges = [size_range(label) or (1, 1) for label in given]
         shares = np.zeros(max(high for _, high in ranges))

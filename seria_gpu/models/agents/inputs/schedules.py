@@ -12,7 +12,7 @@ from seria_gpu.models.agents.inputs.mixing import Mixing, read_mixing
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.agent_places import MOST_DIAGNOSES, MOST_TRANSMISSION
 from seria_gpu.scenario.agents import AgentSettings, Contacts, RegionSchedule, Schedule
-from seria_gpu.scenario.fields import is_real, to_source
+from seria_gpu.scenario.fields import Drawn, is_real, to_source
 from seria_gpu.scenario.messages import shown
 from seria_gpu.tables.options import TableSource
 
@@ -62,8 +62,15 @@ def given_for_regions(settings: AgentSettings, name: str) -> list[tuple[str, Any
 
 def _daily(scenario: Scenario, key: str, steps: Steps, before: float, most: float) -> Array:
     values = np.full(scenario.settings.days, float(before))
+    is_whole = key.split(".")[-2] in ("send_home_after", "days_a_week", "holiday")
     for day, value in steps:
-        if not is_real(value) or not 0 <= value <= most:
+        is_sound = is_real(value) and 0 <= value <= most
+        if is_whole and not (is_sound and (value % 1 == 0 or isinstance(value, Drawn))):
+            raise scenario.error(
+                f"{key}: the value {shown(value)} for day {day:g} must be a whole number from 0 "
+                f"to {most:,}."
+            )
+        if not is_sound:
             percent = is_real(value) and most < value <= 100
             fix = f" For {value:g}% write {value / 100:g}." if percent else ""
             raise scenario.error(

@@ -14,7 +14,7 @@ from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.agent_testing import Screening, Testing
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.tables.options import TableSource
-from seria_gpu.tables.series import read_profile
+from seria_gpu.tables.sensitivity import read_sensitivity
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,7 @@ def reports_tests(settings: AgentSettings) -> bool:
 
 def _sensitivity(scenario: Scenario, key: str, given: Any, course: Course) -> Array:
     if isinstance(given, TableSource):
-        series = scenario.files.read(key, given, "sensitivity", read_profile, ("sensitivity",))
-        if series.values.max() > 1:
-            raise scenario.error(f"{key}: {given.file} has values above 1. Write them as shares.")
-        return np.pad(series.values, (int(series.days[0]), 0))
+        return scenario.files.read(key, given, "sensitivity", read_sensitivity)
     if isinstance(given, list):
         return np.array(given, float)
     # One share holds on the days when the average case is infectious.
