@@ -21,12 +21,14 @@ TRADE_OFFS = {
     "admissions_averted": ("admissions", -1),
     "extra_quarantine_days": ("quarantine_days", 1),
     "extra_contacts_forgone": ("contacts_forgone", 1),
-    "extra_school_days_lost": ("school_days_lost", 1),
+    "extra_tests": ("tests", 1),
 }
+_DAYS_LOST = "*_days_lost"  # of each kind of place, and of the school model
 # Figures of what was done, rather than of what came of it.
 _EFFORTS = (
     "days", "diagnoses", "quarantine_days", "peak_backlog", "contacts_forgone", "usual_contacts",
-    "warned_share", "vaccinated", "doses", "triggers",
+    "warned_share", "vaccinated", "doses", "triggers", "tests", "false_positives", "tests_refused",
+    "share_positive", "places.*.days_lost", "places.*.sent_home", _DAYS_LOST,
 )  # fmt: skip
 
 
@@ -57,11 +59,14 @@ def share_averted(baseline: Array, policy: Array) -> dict[str, float | None]:
 
 def against_baseline(study: Study, runs: Runs, policy: int) -> dict[str, Any]:
     figures = runs.outcomes()
+    if "tests" in figures:  # a scenario that reports none has used none
+        figures["tests"] = np.nan_to_num(figures["tests"]) + 0 * figures["infections"]
+    lost = {f"extra_{name}": (name, 1) for name in figures if is_within(name, [_DAYS_LOST])}
     changes = {name: values[policy] - values[0] for name, values in figures.items()}
     cut = [name for name, marks in runs.cut_off.items() if marks[[0, policy]].any()]
     gains = {
         label: sign * changes[name] + 0.0
-        for label, (name, sign) in TRADE_OFFS.items()
+        for label, (name, sign) in (TRADE_OFFS | lost).items()
         if name in changes
     }
     same_span = study.span(0) == study.span(policy)
@@ -101,6 +106,15 @@ def policies_that_did_nothing(study: Study, runs: Runs) -> Iterator[str]:
                     "while the epidemic lasts."
                 )
             yield f"{names[at]} did nothing: its epidemic is the same as {names[0]}'s. {why}"
+
+
+def changes_of_diagnosis(study: Study) -> Iterator[str]:
+    """A sweep's point with no tests has free diagnoses, unless those are set."""
+    key, free = "testing.symptomatic", "detection.symptomatic"
+    if free in study.axes or len(values := study.axes.get(key, ())) < 2:
+        return
+    if len({study.base.with_values({key: value})[free] for value in values}) > 1:
+        yield f"{free} is 0 only where {key} is above 0. Set {free} = 0 for all the points."
 
 
 def axes_that_did_nothing(study: Study, runs: Runs) -> Iterator[str]:

@@ -98,7 +98,10 @@ def summary_of(study: Study, runs: Runs) -> dict[str, Any]:
         return _one_point(runs, ())
     if study.kind == "comparison":
         return _comparison(study, runs)
-    for concern in differences.axes_that_did_nothing(study, runs):
+    for concern in (
+        *differences.axes_that_did_nothing(study, runs),
+        *differences.changes_of_diagnosis(study),
+    ):
         warn(concern)
     points = [
         plain(study.values_at(point)) | _means(runs, np.unravel_index(point, study.shape))

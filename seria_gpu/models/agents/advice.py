@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from seria_gpu.models.agents import few_agents
 from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.base import Review
+from seria_gpu.models.agents.features.place_advice import acting_in_places
 from seria_gpu.models.agents.inputs.schedules import given_for_regions, steps_given
 from seria_gpu.models.agents.trigger_advice import Outlook, still_idle
 from seria_gpu.scenario import implied
@@ -54,7 +55,9 @@ def _spans(review: Review) -> Iterator[str]:
 
 
 def _idle_rules(review: Review) -> list[Idle]:
-    return [*(rule for kind in KINDS for rule in kind.idle_keys(review)), *_replaced_keys(review)]
+    rules = [*(rule for kind in KINDS for rule in kind.idle_keys(review)), *_replaced_keys(review)]
+    acting = acting_in_places(review)
+    return [Idle([key for key in keys if key not in acting], reason) for keys, reason in rules]
 
 
 def _idle(review: Review, outlook: Outlook) -> list[str]:

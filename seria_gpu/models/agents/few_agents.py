@@ -9,6 +9,7 @@ from seria_gpu.models.agents.inputs.conditions import Name
 from seria_gpu.models.agents.inputs.people import in_people
 from seria_gpu.models.agents.inputs.population import in_agents
 from seria_gpu.models.agents.inputs.series import count_names
+from seria_gpu.models.agents.inputs.tests import reports_tests
 from seria_gpu.models.agents.inputs.triggers import POPULATION, about, read_triggers
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.fields import MAX_POPULATION
@@ -48,11 +49,15 @@ def _given(settings: AgentSettings) -> Iterator[tuple[str, str]]:
             became = f"{agents(count)}, or {count * each:,.0f} people"
             advice = more_agents(settings, people, FEWEST_GIVEN)
             yield key, f"{key} = {people:,} becomes {became}: too few to rely on. {advice}"
-    people, key = settings.tracing.manual_capacity, "tracing.manual_capacity"
-    if settings.tracing.manual and people and people / each < FEWEST_GIVEN:
-        became = f"{agents(people / each)} a day, of {each:,.0f} people each"
-        advice = more_agents(settings, people, FEWEST_GIVEN)
-        yield key, f"{key} = {people:,} becomes {became}: too few to rely on. {advice}"
+    daily = {
+        "tracing.manual_capacity": settings.tracing.manual and settings.tracing.manual_capacity,
+        "testing.tests_per_day": reports_tests(settings) and settings.testing.tests_per_day,
+    }
+    for key, limit in daily.items():
+        if limit and limit / each < FEWEST_GIVEN:
+            became = f"{agents(limit / each)} a day, of {each:,.0f} people each"
+            advice = more_agents(settings, limit, FEWEST_GIVEN)
+            yield key, f"{key} = {limit:,.12g} becomes {became}: too few to rely on. {advice}"
 
 
 def _thresholds(inputs: Inputs) -> Iterator[str]:

@@ -23,10 +23,13 @@ def _symptoms(review: Review) -> Array:
 
 
 def detects_any(review: Review) -> bool:
+    return review.inputs.tests_anybody or _detects_without_tests(review)
+
+
+def _detects_without_tests(review: Review) -> bool:
     symptoms = _symptoms(review)
     return bool(
-        review.inputs.tests_anybody
-        or (review.ahead("detection_symptomatic").any() and symptoms.any())
+        (review.ahead("detection_symptomatic").any() and symptoms.any())
         or (review.ahead("detection_asymptomatic").any() and (symptoms < 1).any())
     )
 
@@ -72,6 +75,13 @@ class Detection(Feature):
                     ["isolation.leak", "isolation.compliance", "disease.onset"],
                     "nobody isolates or is detected",
                 )
+        elif not _detects_without_tests(review):
+            testing, tracing = review.inputs.settings.testing, review.inputs.settings.tracing
+            if not testing.symptomatic:
+                yield Idle(["detection.delay"], "no case is detected or tested for its symptoms")
+            at_onset = isolation.symptomatic and symptoms.any()
+            if not (at_onset or testing.isolation or tracing.manual or tracing.digital):
+                yield Idle(["isolation.leak", "isolation.compliance"], "nobody is confined")
 
     @staticmethod
     def concerns(review: Review) -> Iterator[str]:

@@ -31,6 +31,7 @@ class Layout:
     groups: float
     units: float
     circles: tuple[Circle, ...]
+    lacks_staff: bool = False
 
     @property
     def contacts(self) -> float:
@@ -55,7 +56,7 @@ def _evenly(totals: Array, size: float) -> Array:
 
 def _cut(totals: Array, sizes: Sizes) -> tuple[Array, Array]:
     """The sizes into which each of these totals is cut, and how many there are of each."""
-    totals = np.maximum(totals[totals > 0], 1)
+    totals = np.maximum(np.rint(totals[totals > 0]), 1)
     if isinstance(sizes, float):
         parts = _evenly(totals, sizes)
         lower, rest = np.divmod(totals / parts, 1)
@@ -121,7 +122,8 @@ def _layout(kind: PlaceKind, members: Array, for_hire: Array, region_size: float
             *binned(far_rates, seats * (far - near)),
         ),
     )
-    return Layout(kind, members, staff, float(groups.sum()), float(units.sum()), circles)
+    lacking = bool(keys.staff * groups.sum() > for_hire.sum())
+    return Layout(kind, members, staff, float(groups.sum()), float(units.sum()), circles, lacking)
 
 
 def layouts(kinds: Sequence[PlaceKind], ages: Array, region_size: float) -> Iterator[Layout]:

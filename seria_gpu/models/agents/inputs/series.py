@@ -44,7 +44,13 @@ def keys_for_same_counts(settings: AgentSettings) -> dict[str, Any]:
     later = {name: {"after": 1} for name in settings.vaccination.later_doses}
     hospital = {name: 1 for name in count_names(settings) if name in ("beds", "critical_beds")}
     hospital |= {} if settings.hospital.admission is None else {"admission": 0}
-    return {"disease": {"fatality": 0}, "hospital": hospital, "vaccination": {"later_doses": later}}
+    return {
+        "disease": {"fatality": 0},
+        "hospital": hospital,
+        "vaccination": {"later_doses": later},
+        "places": {name: {"size": 2, "per_day": 0, "staff": 0} for name in settings.places},
+        "testing": {"other_illness": 0.01 * reports_tests(settings)},
+    }
 
 
 def absent_counts(settings: AgentSettings) -> dict[str, str]:
@@ -58,7 +64,9 @@ def empty_counts(settings: AgentSettings) -> dict[str, str]:
     tracing, vaccination = settings.tracing, settings.vaccination
     doses = vaccination.coverage or vaccination.doses_per_day or settings.schedule.doses_per_day
     limited = tracing.manual and tracing.manual_capacity is not None
+    rationed = settings.testing.tests_per_day is not None or settings.schedule.tests_per_day
     needs = {
+        "tests_refused": ("testing.tests_per_day", rationed),
         "quarantined": ("tracing.manual or tracing.digital", tracing.manual or tracing.digital),
         "backlog": ("tracing.manual and tracing.manual_capacity", limited),
         "warned": ("prevention.enabled", settings.prevention.enabled),

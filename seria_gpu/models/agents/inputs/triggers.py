@@ -22,6 +22,7 @@ _RESERVED = (BRANCH, DAY, POPULATION, DAYS_IN_FORCE, "r_e", "date", "region", "r
 _NEVER_SET = (
     "days", "triggers", "output", "description", "replicates", "sweep", "calibrate", "checksums",
 )  # fmt: skip
+_SHARE_POSITIVE = re.compile(r"""((?:\w+|'[^']*'|"[^"]*")\.)?\bshare_positive\b""")
 _USUAL_WORDS = {
     "cases": "diagnoses or new_infections", "new_cases": "diagnoses or new_infections",
     "infections": "new_infections", "infectious": "I + A", "infected": "E + I + A",
@@ -66,7 +67,7 @@ def trigger_names(settings: AgentSettings) -> list[str]:
 def _check_name(name: str, settings: AgentSettings) -> None:
     if not re.fullmatch(r"\w([\w -]{0,58}\w)?", name):
         raise InputError("its name may have up to 60 letters, digits, spaces, _ and -. Rename it.")
-    if name in (*_RESERVED, *count_names(settings), *absent_counts(settings)):
+    if name in (*_RESERVED, "share_positive", *count_names(settings), *absent_counts(settings)):
         raise InputError("results use that name for something else. Rename it.")
     if trigger_names(settings).count(name) > 1:
         raise InputError("two triggers have that name. Rename one.")
@@ -99,6 +100,10 @@ def _check_series(name: Name, settings: AgentSettings) -> None:
 def _condition(key: str, text: str, settings: AgentSettings) -> Condition:
     try:
         condition = parse_condition(text)
+        if any(name.series == "share_positive" for name in condition.names):
+            # Over several days it is the share of all their tests, not a mean of shares.
+            ratio = _SHARE_POSITIVE.sub(r"(\1positive_tests / \1tests)", condition.text)
+            condition = parse_condition(ratio)._replace(text=condition.text)
         for name in condition.names:
             _check_series(name, settings)
     except InputError as error:
