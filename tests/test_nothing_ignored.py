@@ -276,14 +276,14 @@ def test_every_key_changes_the_output_or_is_named_in_a_warning(setting, tmp_path
     "values",
     [
         pytest.param(CROWDED, id="on", marks=pytest.mark.validation),
-        pytest.param(DATED | {"days": 18}, id="off"),
+        pytest.param(DATED | {"days": 18, "disease.fatality": 0.1}, id="off"),
     ],
 )
 def test_every_further_key_changes_the_output_or_is_named_or_refused(values):
     scenario = load_scenario(None, values)
     before, ignored = outcome(scenario)[0], []
     for key, value in FURTHER.items():
-        if "NAME" in key and values is not CROWDED:
+        if values is not CROWDED and ("NAME" in key or value is False):  # False is the default
             continue
         if key.startswith("triggers"):
             key, value = "triggers", [values["triggers"][0] | {key.rpartition(".")[2]: value}]
