@@ -36,7 +36,9 @@ def _gamma_masses(edges: Array, shape: float, scale: float) -> Array:
 
 def _gamma_hours(scenario: Scenario, key: str, period: Latency, shift: float) -> Array:
     if period.mean is None or period.sd is None:
-        raise scenario.error(f"{key} is a gamma, so it needs both: {{ mean = 5, sd = 2 }}.")
+        raise scenario.error(
+            f"{key} is a gamma, so it needs both {key}.mean and {key}.sd: {{ mean = 5, sd = 2 }}."
+        )
     shape, scale = (period.mean / period.sd) ** 2, period.sd**2 / period.mean
     longest = period.mean + 6 * period.sd + 10 * scale
     if longest > LONGEST_PERIOD_DAYS:
