@@ -60,6 +60,7 @@ def test_a_country_leaves_out_the_settings_that_are_places(kinds, mixing):
     with_places = italy | {f"places.{kind}": {} for kind in kinds}
     named = load_scenario(None, italy | {"contacts.mixing": f"country-{mixing}"})
     assert load_scenario(None, with_places).settings.contacts == named.settings.contacts
+    assert not any("count twice" in each for each in validate(load_scenario(None, with_places)))
     twice = load_scenario(None, with_places | {"contacts.mixing": "country"})
     assert any("count twice" in each for each in validate(twice))
 

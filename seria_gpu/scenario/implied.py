@@ -204,6 +204,14 @@ def _sets_transmission(scenario: "Scenario") -> bool:
     )
 
 
+def _mixing_names(scenario: "Scenario") -> list[str]:
+    settings = scenario.settings
+    schedules = [settings.schedule, *(region.schedule for region in settings.regions.values())]
+    steps = [step for each in schedules if isinstance(each.mixing, list) for step in each.mixing]
+    names = [settings.contacts.mixing.file, *(written_at(t, "file") or t for _, t in steps)]
+    return list(dict.fromkeys(name for name in names if isinstance(name, str)))
+
+
 def _of_places(scenario: "Scenario") -> Iterator[str]:
     places = scenario.settings.places
     meeting = [f"places.{name}" for name, place in places.items() if place.per_day]
@@ -213,7 +221,7 @@ def _of_places(scenario: "Scenario") -> Iterator[str]:
             "disease.transmission_scale was fitted without them. Set disease.r0."
         )
     settings = MIXINGS | {"schools-open": ("school",)}
-    for name in scenario.file_names():
+    for name in _mixing_names(scenario):
         if twice := [k for k in ("school", "work") if k in settings.get(name, ()) and k in places]:
             rest = mixing_beside(places) if name in MIXINGS else "schools-closed"
             yield (
