@@ -6,6 +6,7 @@ from helpers import PLACES, engine_after, simulate
 
 from seria_gpu import load_scenario
 from seria_gpu.models.agents.inputs import read_inputs
+from seria_gpu.models.agents.overview import describe
 from seria_gpu.scenario.idle import caveats
 
 # First cases who are few, and whose own cases come too late to compete with them.
@@ -28,11 +29,34 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("name", KINDS)
+@pytest.mark.parametrize(
+    "name",
+    ["saturated", *(pytest.param(k, marks=pytest.mark.validation) for k in ("presets", "by age"))],
+)
 def test_first_cases_infect_r0_each(name):
     assert simulate(None, FIRST_GENERATION | KINDS[name]).summary["r_initial"] == pytest.approx(
         3, rel=0.07
     )
+
+
+def test_r_on_day_0_follows_attendance_and_masks():
+    policy = {"places.work.attendance": 0.8, "schedule.place_transmission.school": 0.5}
+    values = FIRST_GENERATION | KINDS["presets"] | policy
+    expected = describe(load_scenario(None, values))["expected_r_on_day_0"]
+    assert expected < 2.2
+    assert simulate(None, values).summary["r_initial"] == pytest.approx(expected, rel=0.08)
+
+
+@pytest.mark.parametrize("days", [{"weekdays": ["monday", "thursday"]}, {"staggered": True}])
+def test_check_says_what_screening_needs(days):
+    screening = {"place": "school", "uptake": 0.8, "specificity": 1} | days
+    values = {"places.school": {}, "screening.pupils": screening, "disease.r0": 0, "days": 7}
+    values |= {"population.size": 150_000, "disease.initial_cases": 1, "disease.imports_per_day": 1}
+    found = describe(load_scenario(None, values))
+    needed = found["tests"]["screening.pupils"]["tests_a_week"]
+    assert simulate(None, values).summary["tests"] == pytest.approx(needed, rel=0.04)
+    assert "Monday" in found["day_0"]
+    assert found["places"]["school"]["contacts_per_open_day"] == pytest.approx(10)
 
 
 def test_expected_members_and_groups_are_those_seated():

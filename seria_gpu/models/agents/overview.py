@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.models.agents import growth, offspring
+from seria_gpu.models.agents import group_overview, growth, offspring
 from seria_gpu.models.agents.advice import concerns
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.inputs import Inputs, densities, read_inputs
@@ -150,6 +150,7 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         **_mean_periods(inputs),
         **_spread(inputs),
         **_doses(inputs),
+        **group_overview.describe(inputs),
         "implied": implied.described(scenario),
         "schedules": {
             key: described_steps(scenario, steps)
