@@ -60,6 +60,7 @@ def test_it_is_said(values, said):
         {"places.club": {"size": 5, "per_day": 1}},
         {"contacts.weekend_days": ["friday", "saturday"]},
         {"tracing.manual": True, "tracing.manual_success": 0, "places.school.recall": 0.9},
+        {"contacts.per_day": 0, "population.household_sizes": [1], "disease.susceptibility": 0.5},
         {"variants.beta": {"initial_cases": 20}},
         {"triggers": [{"when": "day > 3", "set": {"screening.a.weekdays": ["monday"]}}]},
     ],

@@ -94,7 +94,8 @@ class Disease(Feature):
             yield Idle(["disease.asymptomatic_infectiousness"], "every case has symptoms")
         if not review.inputs.course.fatality.any():
             yield Idle(["disease.death_delay"], "disease.fatality is 0")
-        if not settings.contacts.per_day and not review.inputs.some_cohabit:
+        in_places = any(layout.contacts for layout in review.inputs.layouts)
+        if not (settings.contacts.per_day or review.inputs.some_cohabit or in_places):
             names = (
                 "transmission_scale", "infectiousness", "strength", "dispersion", "susceptibility",
                 "asymptomatic_infectiousness",
