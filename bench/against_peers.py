@@ -8,14 +8,21 @@ from statistics import median
 from typing import Any
 
 from matplotlib.axes import Axes
-from publish import DOCS, publish, summarised
+from publish import DOCS, MATCHED, publish, summarised
 
 from seria_gpu.experiments.benchmark import WORKLOAD, measure
 from seria_gpu.plots import save_figure
 from seria_gpu.plots.style import COLOURS, Panel, figure_of
 
 AGENTS, DAYS = 1_000_000, 180
-OURS = {"no-app": "no app", "ct": "digital tracing", "ct-cp": "tracing and prevention"}
+# Its r0 takes the place of the workload's transmission_scale.
+EVERYTHING = {key: value for key, value in WORKLOAD.items() if key != "disease.transmission_scale"}
+OURS = {
+    "no app": ("no-app", WORKLOAD),
+    "hospitals, a variant and vaccines": (str(MATCHED / "everything.toml"), EVERYTHING),
+    "digital tracing": ("ct", WORKLOAD),
+    "tracing and prevention": ("ct-cp", WORKLOAD),
+}
 STARSIM = ("starsim", "none", "Starsim")  # the yardstick, so it is timed again and again
 PEERS = [
     STARSIM, ("covasim", "none", "Covasim"), ("epiworld", "none", "epiworldpy"),
@@ -23,11 +30,11 @@ PEERS = [
 ]  # fmt: skip
 
 
-def run_peer(python: str, script: str, mode: str, name: str) -> dict[str, Any]:
+def run_peer(python: str, agents: int, script: str, mode: str, name: str) -> dict[str, Any]:
     command = [
         python,
         Path(__file__).parent / "peers" / f"bench_{script}.py",
-        str(AGENTS),
+        str(agents),
         str(DAYS),
         mode,
     ]
@@ -36,7 +43,7 @@ def run_peer(python: str, script: str, mode: str, name: str) -> dict[str, Any]:
         "name": f"{name} {found['version']}" + ", tracing" * (mode == "trace"),
         "seconds": [found["setup_wall"] + found["run_wall"]],
         "infected": found["attack"],
-        "peak_bytes": found["rss_per_agent"] * AGENTS,
+        "peak_bytes": found["rss_per_agent"] * agents,
     }
 
 
@@ -56,24 +63,31 @@ def draw(rows: list[dict[str, Any]], axes: Axes) -> None:
     axes.set(xlabel="Million agent-days a second")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def parse_options(description: str) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("python", help="of an environment that holds peers/requirements.txt")
-    python = parser.parse_args().python
+    parser.add_argument("--agents", type=int, default=AGENTS, help="other sizes are not published")
+    return parser.parse_args()
+
+
+def main() -> None:
+    options = parse_options(__doc__)
+    agents = options.agents
     ours: dict[str, dict[str, Any]] = {
-        k: {"name": f"SERIA-GPU, {v}", "seconds": []} for k, v in OURS.items()
+        name: {"name": f"SERIA-GPU, {name}", "seconds": []} for name in OURS
     }
     peers: dict[str, dict[str, Any]] = {}
     for peer in PEERS:  # ours run between the peers, so that all see the same machine
-        for strategy, row in ours.items():
-            found = measure(strategy, WORKLOAD | {"population.size": AGENTS}, "cpu", 1)
+        for name, row in ours.items():
+            scenario, values = OURS[name]
+            found = measure(scenario, values | {"population.size": agents}, "cpu", 1)
             row["seconds"].append(found["seconds"])
             row.update(infected=found["final_size"], peak_bytes=found["peak_bytes"])
-        found = run_peer(python, *peer)
+        found = run_peer(options.python, agents, *peer)
         peers.setdefault(found["name"], found | {"seconds": []})["seconds"] += found["seconds"]
     rows, starsim = [*ours.values(), *peers.values()], next(iter(peers.values()))["seconds"]
     for row in rows:
-        row["speed"] = AGENTS * DAYS / median(row["seconds"]) / 1e6
+        row["speed"] = agents * DAYS / median(row["seconds"]) / 1e6
     publish(
         "peers",
         ["Simulator", "Seconds", "M agent-days/s", "× Starsim", "Infected", "Peak MB"],
@@ -88,7 +102,10 @@ def main() -> None:
             ]
             for row in rows
         ],
+        "performance.md" if agents == AGENTS else None,
     )
+    if agents != AGENTS:
+        return
     figure = figure_of(
         [Panel("A million agents, 180 days, one thread", lambda axes: draw(rows, axes))]
     )

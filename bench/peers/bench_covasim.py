@@ -1,6 +1,7 @@
 """Covasim 3 or 4: households and 3 community contacts redrawn daily.
 
-Modes: none, trace (symptomatic testing and contact tracing), default (Covasim's own).
+Modes: none, trace (symptomatic testing and contact tracing), default (Covasim's own),
+hybrid (its own four static layers, as in ../matched/covasim.toml).
 """
 
 from argparse import Namespace
@@ -13,7 +14,10 @@ import numpy as np
 
 def build(args: Namespace) -> Any:
     pars = {"pop_size": args.agents, "n_days": args.days, "rand_seed": args.seed, "verbose": 0}
-    if args.mode != "default":
+    if args.mode == "hybrid":
+        seeded = round(args.agents * common.SEEDED)
+        pars.update(pop_type="hybrid", pop_infected=seeded, use_waning=False)
+    elif args.mode != "default":
         pars.update(
             pop_type="hybrid",
             pop_infected=round(args.agents * common.SEEDED),
@@ -47,5 +51,5 @@ def summarize(sim: Any, args: Namespace) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    betas = {"none": 0.034, "trace": 0.034, "default": None}
+    betas = {"none": 0.034, "trace": 0.034, "default": None, "hybrid": None}
     common.main("covasim", betas, build, run, summarize)

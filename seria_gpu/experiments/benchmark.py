@@ -27,10 +27,19 @@ from seria_gpu.scenario import load_scenario
 # Transmission is raised so that every strategy infects 30% to 70% within the 180 days.
 WORKLOAD = {"days": 180, "disease.initial_share": 0.001, "disease.transmission_scale": 0.78}
 PHASES = {
-    "transmission": ("draw_rounds", "seed_cases", "step_cases", "drop_finished", "admit_cases"),
-    "tracing": ("trace", "collect_found", "count_quarantined", "quarantine_roster"),
-    "app": ("refresh_reaches", "warn_users", "count_avoided", "count_direct", "count_indirect"),
-}
+    "transmission": (
+        "draw_rounds", "seed_cases", "step_cases", "step_places", "drop_finished", "admit_cases",
+        "count_absent", "send_groups_home", "protect_roster", "move_patients", "record_deaths",
+    ),
+    "tracing": (  # with testing
+        "trace", "trace_in_places", "collect_found", "count_quarantined", "quarantine_roster",
+        "take_samples", "note_cases", "note_diagnoses", "isolate_positives", "release_negatives",
+    ),
+    "app": (
+        "refresh_reaches", "warn_users", "count_avoided", "count_direct", "count_indirect",
+        "count_direct_in_place", "count_indirect_in_place",
+    ),
+}  # fmt: skip
 
 
 def _peak_bytes() -> int:
