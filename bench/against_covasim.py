@@ -12,7 +12,7 @@ REPEATS = 3  # before Covasim's run, and again after it
 OURS: dict[str, dict[str, Any]] = {
     "matched": {},
     "community as social contacts": {
-        "unset": ["places.community"],
+        "places.community": None,
         "contacts": {"per_day": 20, "mixing": "uniform"},
         "disease.transmission_scale": 0.1,
         "places.classes.transmission": 2,

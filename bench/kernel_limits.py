@@ -2,9 +2,10 @@
 
 Times are of ten million agents on one thread. Instructions are counted by callgrind, and memory
 traffic by its model of a last-level cache, in a run of a twentieth of the size with a twentieth
-of the cache.
+of the cache. Valgrind has no AVX-512, so the AVX2 build is the one counted, and the one timed.
 """
 
+import argparse
 import json
 import re
 import subprocess
@@ -15,19 +16,29 @@ from pathlib import Path
 
 from publish import publish
 
-from seria_gpu.experiments.benchmark import WORKLOAD, measure
+from seria_gpu import load_scenario
+from seria_gpu.backends import CpuBackend
+from seria_gpu.experiments.benchmark import WORKLOAD
+from seria_gpu.models.agents.engine import start_engine
 
 AGENTS, SCALE, CACHE_BYTES, LINE_BYTES = 10_000_000, 20, 3 << 19, 64
 # Each kernel, and how its chunk function is named.
 KERNELS = {
-    "count_direct": "count_round<", "warn_users": "warn_with<", "step_cases": "step_cases(",
+    "count_direct": "count_region<", "warn_users": "warn_with<", "step_cases": "step_cases(",
     "admit_cases": "admit_cases(", "trace": "trace(", "count_quarantined": "count_quarantined(",
 }  # fmt: skip
 
 
-def counted(folder: Path) -> tuple[Counter[str], Counter[str]]:
+def kernel_seconds(agents: int) -> dict[str, float]:
+    scenario = load_scenario("ct-cp", WORKLOAD | {"population.size": agents})
+    engine = start_engine(scenario, CpuBackend(1, vector_bits=256), None, timed=True)
+    engine.run()
+    return engine.world.kernel_seconds
+
+
+def counted(folder: Path, agents: int) -> tuple[Counter[str], Counter[str]]:
     """Instructions, and bytes from memory, by kernel."""
-    values = WORKLOAD | {"population.size": AGENTS // SCALE}
+    values = WORKLOAD | {"population.size": agents // SCALE}
     options = [f"--set={key}={value}" for key, value in values.items()]
     subprocess.run(
         [
@@ -65,16 +76,21 @@ def counted(folder: Path) -> tuple[Counter[str], Counter[str]]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--agents", type=int, default=AGENTS, help="other sizes are not published")
+    agents = parser.parse_args().agents
     with tempfile.TemporaryDirectory() as scratch:
         program = Path(scratch) / "machine"
         source = Path(__file__).with_name("machine.cpp")
         subprocess.run(["c++", "-O3", "-march=native", source, "-o", program], check=True)
         machine = json.loads(subprocess.check_output([program]))
-        timed = measure("ct-cp", WORKLOAD | {"population.size": AGENTS}, "cpu", 1)
-        instructions, traffic = counted(Path(scratch))
-    agent_days, rows = AGENTS * timed["days"], []
+        seconds = kernel_seconds(agents)
+        instructions, traffic = counted(Path(scratch), agents)
+    if missing := [kernel for kernel in KERNELS if not instructions[kernel]]:
+        raise SystemExit(f"callgrind saw nothing of {missing}. Correct their names in KERNELS.")
+    agent_days, rows = agents * WORKLOAD["days"], []
     for kernel in KERNELS:
-        nanoseconds = 1e9 * timed["kernel_seconds"][kernel] / agent_days
+        nanoseconds = 1e9 * seconds[kernel] / agent_days
         work, moved = (counts[kernel] * SCALE / agent_days for counts in (instructions, traffic))
         rows.append(
             [
@@ -97,6 +113,7 @@ def main() -> None:
             f"Of the peak, {machine['bytes_per_ns']:.0f} GB/s",
         ],
         rows,
+        "performance.md" if agents == AGENTS else None,
     )
 
 
