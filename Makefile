@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.cfg setup.py $(shell find kernels -type f)
 
-.PHONY: demo test validate lint generated bench
+.PHONY: demo test validate lint generated bench compare
 
 demo: $(VENV)/.installed
 	$(BIN)/seria run demo -o demo.h5 --force
@@ -27,6 +27,11 @@ generated: $(VENV)/.installed
 
 bench: $(VENV)/.installed .peers/.installed
 	$(BIN)/python bench/against_peers.py .peers/bin/python
+	$(BIN)/python bench/against_covasim.py .peers/bin/python
+
+compare: $(VENV)/.installed .peers/.installed
+	$(BIN)/python bench/against_kucharski.py
+	$(BIN)/python bench/covasim_epidemics.py .peers/bin/python
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
