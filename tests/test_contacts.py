@@ -1,9 +1,12 @@
 """Recomputed contacts against a brute-force log, and against P_soc."""
 
+from itertools import product
+
 import numpy as np
 import pytest
-from contact_log import in_hospital, step_and_log, users
-from helpers import EVERYTHING, engine_after, held, simulate
+from contact_log import in_hospital, note_index_cases, step_and_log, users
+from helpers import EVERYTHING, PLACES, engine_after, held, simulate
+from sampling_error import assert_mean
 from scipy import stats
 
 from seria_gpu.backends.layout import C
@@ -26,6 +29,14 @@ PATIENTS = {
     "hospital.beds": 90,
 }
 SETTINGS = {"one region": BUSY, "regions": BUSY | REGIONS | PATIENTS | {"population.size": None}}
+IN_PLACES = SETTINGS["regions"] | PLACES | {"places.classes.recall": 1, "contacts.per_day": 1}
+IN_PLACES |= {"disease.transmission_scale": 2}
+SETTINGS["places"] = IN_PLACES
+# The backlog's test has interviews in places.
+ONLY_WHEN_VALIDATING = [
+    *product(["places"], ["manual"], [False, True]),
+    ("places", "digital", False),
+]
 
 
 def test_contacts_are_mutual_three_a_day_and_follow_p_soc():
@@ -59,14 +70,15 @@ def test_daily_totals_vary_no_more_than_independent_contacts_would():
     assert warned.std() < np.sqrt(warned.mean())
 
 
-@pytest.mark.parametrize("values", SETTINGS.values(), ids=SETTINGS)
-@pytest.mark.parametrize("method", ["manual", "digital"])
-@pytest.mark.parametrize("recursive", [False, True])
-def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
+@pytest.mark.parametrize(("setting", "method", "recursive"), [
+    pytest.param(*each, marks=[pytest.mark.validation] * (each in ONLY_WHEN_VALIDATING))
+    for each in product(SETTINGS, ["manual", "digital"], [False, True])
+])  # fmt: skip
+def test_tracing_finds_exactly_the_logged_contacts(setting, method, recursive):
     engine = engine_after(
         0,
         "cp",
-        values
+        SETTINGS[setting]
         | {
             f"tracing.{method}": True,
             "tracing.manual_success": 1,
@@ -75,13 +87,7 @@ def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
             "tracing.window": 5,
         },
     )
-    index_cases, trace = [], engine.tracing.trace
-
-    def trace_and_remember(events):
-        index_cases.append(events["agent"][events["flags"] & C.DIAGNOSED != 0])
-        trace(events)
-
-    engine.tracing.trace = trace_and_remember
+    index_cases = note_index_cases(engine)
     log, total = [], 0
     for day in range(30):
         log.append(step_and_log(engine))
@@ -99,6 +105,41 @@ def test_tracing_finds_exactly_the_logged_contacts(values, method, recursive):
         assert set(np.flatnonzero(held(engine, "release_day") == day + 15).tolist()) == found
         total += len(found)
     assert total > 200 and not alive.all()
+
+
+def test_an_interview_that_waited_finds_the_contacts_logged_before_the_diagnosis():
+    tracing = {"manual": True, "manual_success": 1, "manual_capacity": 3, "window": 5}
+    engine = engine_after(
+        0, "cp", IN_PLACES | {"tracing": tracing, "population.household_sizes": [1]}
+    )
+    index_cases, log, queue, longest = note_index_cases(engine), [], [], 0
+    for day in range(16):
+        log.append(step_and_log(engine))
+        for case in sorted(index_cases[-1].tolist(), key=lambda c: c * 0x9E3779B1 % 2**32):
+            queue.append(np.concatenate([d.other[d.agent == case] for d in log[-5:]]))
+        served, queue, alive = queue[:3], queue[3:], held(engine, "age") < C.DEAD_BIT
+        found = {agent for met in served for agent in met.tolist() if alive[agent]}
+        assert set(np.flatnonzero(held(engine, "release_day") == day + 15).tolist()) == found
+        longest = max(longest, len(queue))
+    assert result_of(engine).summary["peak_backlog"] == longest > 20
+
+
+def test_a_person_met_in_a_place_is_recalled_with_its_chance_however_often_they_met():
+    values = {
+        "population": {"size": 6000, "household_sizes": [1]},
+        "contacts.per_day": 0,
+        "places.teams": {"size": 4, "per_day": 3, "recall": 0.6},
+        "disease": {"initial_share": 0.1, "latency": 1, "symptoms": 1, "transmission_scale": 0},
+        "tracing.manual": True,
+    }
+    engine = engine_after(0, None, values)
+    index_cases, log = note_index_cases(engine), [step_and_log(engine) for _ in range(7)]
+    pairs = np.hstack([[d.agent, d.other] for d in log])
+    others = np.unique(pairs[:, np.isin(pairs[0], index_cases[6])], axis=1)[1]
+    cases_met, found = np.bincount(others, minlength=6000), held(engine, "release_day") > 0
+    assert not found[cases_met == 0].any()
+    assert_mean(found[cases_met == 1], 0.6)
+    assert_mean(found[cases_met == 2], 1 - 0.4**2)
 
 
 def test_interviews_and_apps_find_their_stated_shares():
@@ -160,8 +201,15 @@ def test_warnings_follow_the_papers_rule_on_the_logged_counts(values):
     assert result_of(engine).series["warned"][-1] == expected.sum() > 100
 
 
-def test_the_sample_and_the_infections_agree_with_the_log():
-    engine = engine_after(0, "ct-cp", BUSY | {"output.contact_sample": 500})
+@pytest.mark.parametrize("values", [
+    BUSY,
+    pytest.param(IN_PLACES | {"population.household_sizes": [1]}, marks=pytest.mark.validation),
+    pytest.param(IN_PLACES, marks=pytest.mark.xfail(
+        strict=True, reason="start_visit walks a round too many for each cohabitant"
+    )),
+], ids=["social", "places alone", "places"])  # fmt: skip
+def test_the_sample_and_the_infections_agree_with_the_log(values):
+    engine = engine_after(0, "ct-cp", values | {"output.contact_sample": 500})
     logs = [step_and_log(engine) for _ in range(40)]
     result, cohabitants = result_of(engine), held(engine, "cohabitants").astype(int)
     sample, table = result["contacts"], result["infections"]
@@ -177,13 +225,13 @@ def test_the_sample_and_the_infections_agree_with_the_log():
             log.agent.tolist(),
             log.other.tolist(),
             (log.hour.astype(int) + 24 * day).tolist(),
+            log.setting.tolist(),
             strict=True,
         )
     }
-    social = table["setting"] == 1
-    infections = set(
-        zip(*(table[name][social].tolist() for name in ("infector", "agent", "hour")), strict=True)
-    )
+    met = ~np.isin(table["setting"], [C.INITIAL, C.HOME, C.IMPORTED])
+    columns = ("infector", "agent", "hour", "setting")
+    infections = set(zip(*(table[name][met].tolist() for name in columns), strict=True))
     assert len(infections) > 200 and infections <= meetings
     avoided = sum(log.avoided for log in logs)
     assert result.series["contacts_forgone"].sum() == pytest.approx(avoided, rel=0.05)
