@@ -9,7 +9,7 @@ RISK = 1e-4  # that a right model fails one check
 def assert_mean(samples, expected, allowance=0):
     """Of independent samples. The allowance is for a known difference between two models."""
     mean, error = np.mean(samples), stats.sem(samples)
-    print(f"\n{mean:.4f} ± {error:.4f} against {expected:.4f}", end=" ")
+    print(f"\n{mean:.4f} ± {error:.4f} against {expected:.4f}, allowing {allowance:.4f}", end=" ")
     assert abs(mean - expected) <= stats.t.isf(RISK / 2, len(samples) - 1) * error + allowance
 
 

@@ -234,7 +234,8 @@ def test_the_sample_and_the_infections_agree_with_the_log(values):
     infections = set(zip(*(table[name][met].tolist() for name in columns), strict=True))
     assert len(infections) > 200 and infections <= meetings
     avoided = sum(log.avoided for log in logs)
-    assert result.series["contacts_forgone"].sum() == pytest.approx(avoided, rel=0.05)
+    to_warnings = engine.prevention.counts()["contacts_forgone"].values  # a schedule adds its own
+    assert to_warnings.sum() == pytest.approx(avoided, rel=0.05)
 
 
 def test_the_automatic_limit_is_just_below_the_mean_of_the_busiest_ages():
