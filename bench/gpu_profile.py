@@ -59,7 +59,8 @@ def device_bytes(name: str, agents: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         cpu.save(Path(folder, "checkpoint.h5"))
         engine = Simulation.load(Path(folder, "checkpoint.h5"), "cuda")._engine
-    owners = [engine.world.shared, *(feature.buffers for feature in engine.features.values())]
+    features = [each for each in engine.features.values() if hasattr(each, "buffers")]
+    owners = [engine.world.shared, *(feature.buffers for feature in features)]
     held = (each for buffers in owners for key, each in buffers._held.items() if key != "rows")
     return float(sum(each.memory.nbytes for each in held) / agents)
 
