@@ -36,13 +36,13 @@ class _Layout:
         self.axes: dict[tuple[str, str], Variable] = {}
         self.measures: dict[tuple[str, str], Variable] = {}
         self.dates: dict[tuple[str, str], dict[float, str]] = defaultdict(dict)
-        self._seen: set[bytes] = set()
+        self._seen: set[tuple[str, bytes]] = set()
 
     def add(self, variables: dict[tuple[str, str], Variable]) -> None:
         for (group, name), variable in variables.items():
             if name == "date":
                 days = variables[group, variable.dims[0]].data
-                if (both := days.tobytes() + variable.data.tobytes()) not in self._seen:
+                if (both := (group, days.tobytes() + variable.data.tobytes())) not in self._seen:
                     self._seen.add(both)
                     for day, date in zip(days.tolist(), variable.data.tolist(), strict=True):
                         known_dates = self.dates[group, variable.dims[0]]
