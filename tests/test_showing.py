@@ -1,10 +1,11 @@
 """Hospitals, variants, policy and strata in tables and plots."""
 
+import csv
 import re
 
 import numpy as np
 import pytest
-from helpers import simulate
+from helpers import PLACES, simulate
 
 from seria_gpu import compare, load_scenario
 from seria_gpu.cli.console import print_tables
@@ -102,3 +103,62 @@ def test_check_fits_80_columns_and_loses_nothing(cli, capsys):
     assert source.strip() in " ".join(text.split()) and text.count("12.5%") == 4
     text += cli("check seir-by-age").stdout
     assert max(map(len, text.splitlines())) <= 80 and "1.467" in text
+
+
+TOWN = PLACES | {"days": 30, "population.size": 1500, "disease": {"initial_share": 0.05, "r0": 2}}
+SCREENED = TOWN | {"screening.pupils": {"place": "classes", "every": 2}}
+
+
+def test_a_run_shows_settings_days_lost_and_tests(cli):
+    result = simulate(SCREENED, {"population.represents": 10_000})
+    summary, series = result.summary, result.series
+    caught = summary["infections_by_setting"]["teams"]
+    assert rows_of(result, "Infections by setting")["teams"][0].startswith(f"{caught:,.0f}")
+    assert rows_of(result, "Places")["teams"][2].startswith(f"{summary['teams_days_lost']:.4g}")
+    share = rows_of(result, "Testing")["Share positive"][0]
+    assert share.startswith(f"{100 * summary['share_positive']:.3g}%")
+    for title, line, name in (
+        ("New infections by setting", "teams", "teams_infections"),
+        ("Days lost", "classes", "classes_absent"),
+        ("Positive tests", "False positives", "false_positives"),
+    ):
+        assert drawn(result, title)[1][line].get_ydata()[20] == pytest.approx(
+            series[name][14:21].sum()
+        )
+    pooled = 100 * series["positive_tests"][14:21].sum() / series["tests"][14:21].sum()
+    assert drawn(result, "Share positive")[0].lines[0].get_ydata()[20] == pytest.approx(pooled)
+    result.save("run.h5")
+    rows = list(csv.DictReader(cli("export run.h5 --table infections").stdout.splitlines()))
+    assert {row["setting"] for row in rows if row["group"] != "-1"} == {"classes", "teams"}
+
+
+def test_regions_show_their_places_as_rows():
+    regions = {"regions.north.size": 700, "regions.south.size": 800, "population.size": None}
+    result = simulate(TOWN, regions)
+    members = [str(own["places"]["teams"]["members"]) for own in result.summary["regions"].values()]
+    assert rows_of(result, "Regions")["Members, teams"] == members
+
+
+def test_every_daily_table_of_an_ensemble_has_dates():
+    values = {"start_date": "2021-01-04", "days": 5, "output.age_bands": ["0-39", "40+"]}
+    result = simulate(TOWN, values | {"places.teams.attendance": 0.5}, replicates=2)
+    for group in ("series", "settings", "age_bands"):
+        assert result[group]["date"][-1] == "2021-01-08"
+    assert "Teams days lost per member" in rows_of(result, "Outcome")
+
+
+def test_a_comparison_shows_prices_that_only_one_policy_has(tmp_path):
+    for name, values in {"open": TOWN, "screened": SCREENED}.items():
+        (tmp_path / f"{name}.toml").write_text(load_scenario(values).to_toml())
+    policies = [load_scenario(tmp_path / f"{name}.toml") for name in ("open", "screened")]
+    result = compare(policies, replicates=1, backend="cpu")
+    means = result.summary["policies"]["screened"]
+    assert rows_of(result, "Testing")["screened"][0].startswith(f"{means['tests']:,.0f}")
+    assert rows_of(result, "Days lost")["screened"][0].startswith(
+        f"{means['classes_days_lost']:.4g}"
+    )
+    assert not any("Tests" in str(t.rows) for t in tabulate(result) if "Left out" in t.title)
+    lines = drawn(result, "Tests")[1]
+    assert not lines["open"].get_ydata().any() and lines["screened"].get_ydata().any()
+    bars = drawn(result, "Infections by setting")[0].patches
+    assert bars[-1].get_x() + bars[-1].get_width() == means["infections"]

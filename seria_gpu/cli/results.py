@@ -43,7 +43,7 @@ def export(
     file: o.ResultPath,
     table: Annotated[
         str | None,
-        Option(help="series, by_age, patients, variants, ...  [default: series; of many, runs]"),
+        Option(help="series, by_age, settings, variants, ...  [default: series; of many, runs]"),
     ] = None,
     output: o.Output = None,
     force: o.Force = False,

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from seria_gpu.plots.hospital import compared_hospital_panels, hospital_panels
+from seria_gpu.plots.places import compared_price_panels, place_panels, testing_panels
 from seria_gpu.plots.policy import compared_trigger_panels, with_policy
 from seria_gpu.plots.series import (
     OF_PEOPLE,
@@ -137,6 +138,7 @@ def series_panels(result: Result) -> list[Panel]:
         reproduction = partial(draw_r, *time, {"R_e": weekly_r(result)})
         panels.insert(2, Panel("Reproduction number, by week of infection", reproduction))
         panels[3:3] = hospital_panels(result)
+        panels += place_panels(result) + testing_panels(result)
     return with_policy(result, panels + _split_panels(result))
 
 
@@ -164,5 +166,5 @@ def compared_panels(result: Result, points: dict[str, tuple[int, ...]]) -> list[
         runs = {title: weekly_r(result, at) for title, at in points.items()}
         panels.insert(1, Panel("Reproduction number", partial(draw_r, *time, runs)))
         panels[1:1] = compared_hospital_panels(result, points)
-        panels += compared_trigger_panels(result, points)
+        panels += compared_price_panels(result, points) + compared_trigger_panels(result, points)
     return panels

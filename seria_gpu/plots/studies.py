@@ -11,9 +11,10 @@ from matplotlib.ticker import MaxNLocator
 
 from seria_gpu.errors import InputError, suggest, warn
 from seria_gpu.plots.over_time import MOST_LINES, compared_panels
+from seria_gpu.plots.places import compared_setting_panels
 from seria_gpu.plots.style import COLOUR_MAP, COLOURS, Panel, colour_bar, curves
 from seria_gpu.results import Result
-from seria_gpu.results.tabulate import headlines, hospital_headlines, points_of
+from seria_gpu.results.tabulate import all_headlines, points_of
 from seria_gpu.results.wording import SHARES, cut_off, figure, label
 
 MOST_MAPS = 18
@@ -34,12 +35,13 @@ def metrics_of(result: Result, metric: str | None) -> list[str]:
     known = [name for name in numbers if np.isfinite(runs[name]).any()]
     if metric is not None and metric not in known:
         raise InputError(f"this result has no figure {metric!r}. {suggest(metric, known)}")
-    return [metric] if metric else headlines(result.model, known) + hospital_headlines(known)
+    return [metric] if metric else all_headlines(result.model, known)
 
 
 def _measured(result: Result, metric: str) -> tuple[np.ndarray, str]:
     values = result["runs"][metric]
-    words = label(metric) + " (cut off)" * any(metric in cut_off(p) for p in points_of(result))
+    words = label(metric, result.model)
+    words += " (cut off)" * any(metric in cut_off(p) for p in points_of(result))
     return (100 * values, f"{words}, %") if metric in SHARES else (values, words)
 
 
@@ -81,7 +83,7 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
     chosen = metrics_of(result, metric)
     first = next(iter(differences.values()))
     spreads = {
-        label(name): [each[name] for each in differences.values()]
+        label(name, result.model): [each[name] for each in differences.values()]
         for name in first
         if (name.endswith("_averted") and name not in SHARES) or name.startswith("extra_")
     }
@@ -91,7 +93,7 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
         ]
     if metric or result.model == "compartments":
         changes = [each["change"].get(chosen[0], {}) for each in differences.values()]
-        spreads[f"Change in {label(chosen[0]).lower()}"] = changes
+        spreads[f"Change in {label(chosen[0], result.model).lower()}"] = changes
     for title, by_policy in spreads.items():
         means, ends = (
             np.array([s.get(k) for s in by_policy], float) for k in ("mean", "mean_high")
@@ -100,7 +102,7 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
             x_label = "Mean, with its 95% interval" if np.isfinite(ends).any() else "Difference"
             draw = partial(bars, list(differences), means, x_label, errors=ends - means)
             panels.append(Panel(f"{title}, against {names[0]}", draw))
-    return panels + _overflow_panels(result)
+    return panels + _overflow_panels(result) + compared_setting_panels(result)
 
 
 def _overflow_panels(result: Result) -> list[Panel]:
@@ -172,7 +174,7 @@ def _maps(result: Result, metric: str, keys: list[str], varied: list[str]) -> li
     return [
         Panel(
             "; ".join(f"{k}: {runs[k][n]}" for k, n in zip(others, at, strict=True))
-            or label(metric),
+            or label(metric, result.model),
             partial(contour_map, runs[x], runs[y], means[at], levels, labels),
         )
         for at in islice(np.ndindex(means.shape[:-2]), MOST_MAPS)
@@ -202,7 +204,7 @@ def sweep_panels(result: Result, metric: str | None) -> list[Panel]:
             x_label=key_label(key),
             y_label=y_label,
         )
-        panels.append(Panel(label(each), draw))
+        panels.append(Panel(label(each, result.model), draw))
     shown = order[np.unique(np.linspace(0, len(order) - 1, 5).round().astype(int))]
     points = {
         f"{key} = {figure(runs[key].tolist()[at])}": tuple(at if k == key else 0 for k in keys)

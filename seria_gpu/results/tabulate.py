@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from seria_gpu.errors import listed
+from seria_gpu.results import place_tables
 from seria_gpu.results.result import Result
 from seria_gpu.results.wording import TextTable, cut_off, figure, label, marked, nested
 from seria_gpu.results.wording import as_words as as_words
@@ -12,7 +13,8 @@ from seria_gpu.results.wording import as_words as as_words
 _COUNTS = {
     "infections", "deaths", "diagnoses", "vaccinated", "doses", "admissions", "turned_away",
     "population", "peak_infectious", "peak_backlog", "peak_hospital", "peak_critical_care",
-    "peak_beds_needed",
+    "peak_beds_needed", "members", "days_lost", "sent_home", "tests", "false_positives",
+    "tests_refused",
 }  # fmt: skip
 _HOSPITAL_HEADLINES = ("admissions", "peak_hospital", "turned_away", "overflow")
 _HEADLINES = {
@@ -25,7 +27,11 @@ _CUT_OFF_NOTE = (
     "* Cut off by the end of the run, so not the whole outcome: what seems averted may only be "
     "delayed. Raise days."
 )
-_WHY_UNDEFINED = {"first_overflow_day": "no overflow", "first_day": "never fired"}
+_WHY_UNDEFINED = {
+    "first_overflow_day": "no overflow",
+    "first_day": "never fired",
+    "share_positive": "no tests",
+}
 _FROM_FIGURE = {
     "infections_averted": "infections", "share_of_infections_averted": "infections",
     "deaths_averted": "deaths", "admissions_averted": "admissions",
@@ -63,6 +69,11 @@ def hospital_headlines(names: list[str]) -> list[str]:
     return [name for name in _HOSPITAL_HEADLINES if name in names and "peak_hospital" in names]
 
 
+def all_headlines(model: str, names: list[str]) -> list[str]:
+    prices = place_tables.prices(names) if model == "agents" else []
+    return headlines(model, names) + hospital_headlines(names) + prices
+
+
 def headlines(model: str, names: list[str]) -> list[str]:
     """The few figures that matter most, the main one first."""
     if model in _HEADLINES:
@@ -85,6 +96,8 @@ def headlines(model: str, names: list[str]) -> list[str]:
 
 def _in_whole_people(values: dict[str, Any]) -> dict[str, Any]:
     def whole(name: str, value: Any) -> Any:
+        if name == "infections_by_setting":
+            return {setting: round(count) for setting, count in value.items()}
         if isinstance(value, dict):
             return _in_whole_people(value)
         is_count = name in _COUNTS or name.startswith("vaccinated_")
@@ -101,7 +114,10 @@ def _one_run(result: Result) -> list[TextTable]:
         values["overflow"] = "yes" if values["overflow"] else "no"
     if values.get("overflow") != "yes":
         values = {k: v for k, v in values.items() if not k.startswith("first_overflow_")}
-    tables = nested("Outcome", _in_whole_people(values))
+    values = _in_whole_people(values)
+    apart = place_tables.taken_from_run(values)
+    tables = nested("Outcome", values)
+    tables[1:1] = apart
     if changes := values.get("policy_changes"):
         keys = [key for key in ("day", "date", "cause", "values") if key in changes[0]]
         rows = [[figure(change.get(key)) for key in keys] for change in changes[:_ROWS_SHOWN]]
@@ -131,11 +147,11 @@ def _interval(spread: dict[str, Any], name: str, low: str, high: str) -> str:
     )
 
 
-def _spreads(title: str, spreads: dict[str, Any], cut: Collection[str]) -> TextTable:
+def _spreads(title: str, spreads: dict[str, Any], cut: Collection[str], model: str) -> TextTable:
     """Figures that are 0 throughout are left out, unless they are what was averted."""
     rows = [
         [
-            label(name),
+            label(name, model),
             figure(each["mean"], name) + " *" * (_FROM_FIGURE.get(name, name) in cut),
             _interval(each, name, "mean_low", "mean_high"),
             figure(each["median"], name),
@@ -143,6 +159,7 @@ def _spreads(title: str, spreads: dict[str, Any], cut: Collection[str]) -> TextT
         ]
         for name, each in sorted(spreads.items(), key=lambda item: item[0].startswith("final."))
         if name not in ("change", "overflow" if "peak_hospital" in spreads else "")
+        and not place_tables.is_repeated(name)
         and (any(each.values()) or name in _FROM_FIGURE or name in cut)
     ]
     title += f" (the first {_ROWS_SHOWN}; --json gives all)" * (len(rows) > _ROWS_SHOWN)
@@ -163,6 +180,8 @@ def _left_out(result: Result) -> list[TextTable]:
         # A policy without a trigger or a variant has left nothing out.
         part = name.rpartition(".")[0] + "." if name.startswith(("triggers.", "variants.")) else ""
         having = [p for p in points if not part or any(n.startswith(part) for n in _defined([p]))]
+        if result.model == "agents":
+            having = [point for point in having if not place_tables.is_lacking(point, name)]
         if count := sum(point.get("undefined", {}).get(name, 0) for point in having):
             why = _WHY_UNDEFINED.get(name.rpartition(".")[2], "not defined")
             rows.append([label(name), f"{why} in {count:,} run{'s' * (count > 1)}"])
@@ -195,6 +214,8 @@ def _comparison(result: Result) -> list[TextTable]:
     if parts := [name for name in known if name.startswith(("variants.", "triggers.", "peaks."))]:
         rows = [[label(n), *(marked(means, n) for means in policies.values())] for n in parts]
         tables.append(TextTable("More means", rows[:_ROWS_SHOWN], ["", *policies]))
+    if result.model == "agents":
+        tables += place_tables.of_policies(policies, known)
     tables += _overflow(policies)
     for policy, paired in result.summary["differences"].items():
         cut = {*cut_off(policies[baseline]), *cut_off(policies[policy])}
@@ -204,7 +225,8 @@ def _comparison(result: Result) -> list[TextTable]:
             cut |= {titles[name] for name in cut & titles.keys()}
         if "turned_away" in wards:  # a full hospital admits no more, so few seem averted
             paired = paired | {"Change in turned away": paired["change"]["turned_away"]}
-        tables.append(_spreads(f"{policy} against {baseline}, on the same seeds", paired, cut))
+        title = f"{policy} against {baseline}, on the same seeds"
+        tables.append(_spreads(title, paired, cut, result.model))
     if differing := result.summary.get("differing_keys"):
         rows = [[policy, listed(keys) or "nothing"] for policy, keys in differing.items()]
         tables.append(TextTable(f"What differs from {baseline}", rows))
@@ -216,10 +238,11 @@ def _comparison(result: Result) -> list[TextTable]:
 def _sweep(result: Result) -> list[TextTable]:
     axes, points = list(result.summary["axes"]), result.summary["points"]
     known = [name for name in _defined(points) if name not in axes]
-    names = headlines(result.model, known) + hospital_headlines(known)
+    names = all_headlines(result.model, known)
     rows = [[*(figure(p[key]) for key in axes), *(marked(p, n) for n in names)] for p in points]
     cut = f" (the first {_ROWS_SHOWN}; `seria export` gives all)" * (len(rows) > _ROWS_SHOWN)
-    return [TextTable(f"Means{cut}", rows[:_ROWS_SHOWN], [*axes, *map(label, names)])]
+    header = [*axes, *(label(name, result.model) for name in names)]
+    return [TextTable(f"Means{cut}", rows[:_ROWS_SHOWN], header)]
 
 
 def tabulate(result: Result, with_warnings: bool = True) -> list[TextTable]:
@@ -227,7 +250,7 @@ def tabulate(result: Result, with_warnings: bool = True) -> list[TextTable]:
     if result.kind == "run":
         tables = _one_run(result)
     elif result.kind == "ensemble":
-        tables = [_spreads("Outcome", summary["statistics"], cut_off(summary))]
+        tables = [_spreads("Outcome", summary["statistics"], cut_off(summary), result.model)]
         tables += _overflow({"": summary})
         tables += _correlations("Correlations", result.model, summary)
     else:

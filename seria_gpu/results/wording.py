@@ -22,10 +22,19 @@ LABELS = {
 }  # fmt: skip
 SHARES = {
     "final_size", "household_share", "warned_share", "attack_rate", "herd_immunity_threshold",
-    "share_of_infections_averted", "share", "symptomatic", "fatality", "overflow",
+    "share_of_infections_averted", "share", "symptomatic", "fatality", "overflow", "share_positive",
 }  # fmt: skip
 # Only as columns and rows of `seria check`: an output of equations may have such a name.
-_CHECKED_SHARES = {"admission", "critical", "immune", "uptake", "efficacy", "severe_efficacy"}
+_CHECKED_SHARES = {
+    "admission",
+    "critical",
+    "immune",
+    "uptake",
+    "efficacy",
+    "severe_efficacy",
+    "specificity",
+    "peak_sensitivity",
+}
 _ROWS_UNFOLDED = 12
 
 
@@ -36,10 +45,14 @@ class TextTable:
     header: list[str] | None = None
 
 
-def label(name: str) -> str:
+def label(name: str, model: str = "") -> str:
+    if model == "agents" and re.fullmatch(r"\w+_days_lost", name):  # a school's are its own
+        return f"{label(name)} per member"
+    if found := re.fullmatch(r"infections_by_setting\.(\w+)", name):
+        return f"Infections, {found[1]}"
     if found := re.fullmatch(r"peaks\.(.+)\.(value|time)", name):
         return f"{'Peak' if found[2] == 'value' else 'Time of peak'} of {found[1]}"
-    if found := re.fullmatch(r"(?:variants|triggers)\.(.+)\.(\w+)", name):
+    if found := re.fullmatch(r"(?:variants|triggers|places)\.(.+)\.(\w+)", name):
         return f"{label(found[2])}, {found[1]}"
     if found := re.fullmatch(r"(mean_\w+|\w+_time|\w*waning|after)_days", name):
         return f"{label(found[1])} (days)"
@@ -124,5 +137,6 @@ def _columns(name: str, columns: dict[str, dict[str, Any]]) -> TextTable:
     if name == "by_age":
         rows = [[key, *(_cell(v, key, c) for c, v in columns.items())] for key in keys]
         return TextTable(label(name), rows, ["", *map(label, columns)])
-    rows = [[label(key), *(_cell(each, key, key) for each in columns.values())] for key in keys]
+    model = "agents" if name == "regions" else ""
+    rows = [[label(k, model), *(_cell(each, k, k) for each in columns.values())] for k in keys]
     return TextTable(label(name), rows, ["", *columns])
