@@ -57,6 +57,7 @@ def _histogram(values: np.ndarray, x_label: str, axes: Axes) -> None:
 def bars(names: list[str], values: Any, x_label: str, axes: Axes, errors: Any = None) -> None:
     axes.barh(range(len(names)), values, xerr=errors, color=COLOURS[0], capsize=3, height=0.6)
     axes.set_yticks(range(len(names)), [textwrap.fill(name, 26, max_lines=2) for name in names])
+    axes.set_title(textwrap.fill(axes.get_title("left"), 38))  # the names take some of its room
     margin = max(0.6, 2 - len(names) / 2)
     axes.axvline(0, color="black", linewidth=0.6)
     axes.xaxis.set_major_locator(MaxNLocator(5))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from seria_gpu.results.wording import TextTable, cut_off, figure, label, marked
+from seria_gpu.results.wording import TextTable, cut_off, figure, label, marked, star
 
 OF_TESTS = ("tests", "share_positive", "false_positives", "tests_refused")
 _BY_SETTING = "infections_by_setting."
@@ -40,10 +40,10 @@ def _dotted(region: dict[str, Any]) -> dict[str, Any]:
 
 def taken_from_run(values: dict[str, Any]) -> list[TextTable]:
     """Their figures are removed from `values`, and those of its regions become plain rows."""
-    tables, star = [], " *" * ("infections" in cut_off(values))
+    tables, mark = [], star("infections", cut_off(values))
     if caught := values.pop("infections_by_setting", None):
         total = sum(caught.values()) or 1
-        rows = [[k, figure(n) + star, figure(n / total, "share")] for k, n in caught.items()]
+        rows = [[k, figure(n) + mark, figure(n / total, "share")] for k, n in caught.items()]
         tables.append(TextTable("Infections by setting", rows, ["", "Infections", "Share"]))
     if places := values.pop("places", None):
         rows = []

@@ -6,7 +6,7 @@ from typing import Any
 from seria_gpu.errors import listed
 from seria_gpu.results import place_tables
 from seria_gpu.results.result import Result
-from seria_gpu.results.wording import TextTable, cut_off, figure, label, marked, nested
+from seria_gpu.results.wording import TextTable, cut_off, figure, label, marked, nested, star
 from seria_gpu.results.wording import as_words as as_words
 
 # With population.represents these have fractions, which a single run does not show.
@@ -152,7 +152,7 @@ def _spreads(title: str, spreads: dict[str, Any], cut: Collection[str], model: s
     rows = [
         [
             label(name, model),
-            figure(each["mean"], name) + " *" * (_FROM_FIGURE.get(name, name) in cut),
+            figure(each["mean"], name) + star(_FROM_FIGURE.get(name, name), cut),
             _interval(each, name, "mean_low", "mean_high"),
             figure(each["median"], name),
             _interval(each, name, "low", "high"),

@@ -86,8 +86,14 @@ def cut_off(point: dict[str, Any]) -> Collection[str]:
     return found if isinstance(found, list | dict) else ()
 
 
+def star(name: str, cut: Collection[str]) -> str:
+    """The parts of a total are cut off with it."""
+    whole = "infections" if name.startswith("infections_by_setting.") else name
+    return " *" * (whole in cut)
+
+
 def marked(point: dict[str, Any], name: str) -> str:
-    return figure(point.get(name), name) + " *" * (name in cut_off(point))
+    return figure(point.get(name), name) + star(name, cut_off(point))
 
 
 def nested(title: str, values: dict[str, Any]) -> list[TextTable]:
