@@ -112,8 +112,6 @@ def test_few_contacts_limit_superspreading():
     keys = PLAIN | {"disease.dispersion": 0.2, "disease.r0": 2}
     many = keys | {"contacts.per_day": 100}
     assert described(many)["offspring_dispersion"] == pytest.approx(0.2, 0.05)
-    assert not list(offspring.concerns(read_inputs(load_scenario(None, many))))
-    assert list(offspring.concerns(read_inputs(load_scenario(None, keys))))
 
 
 def test_the_dispersion_is_that_of_a_run():

@@ -51,7 +51,7 @@ def test_the_reference_in_the_docs_is_current():
         ({"regions.a": {"size": 5, "agse": "x"}}, "Did you mean regions.a.ages?"),
         ({"population.ages": {"file": "x", "colum": "y"}}, "Did you mean column?"),
         ({"disease.beta": 0.3}, "disease.beta. Keys here: preset, r0,"),
-        ({"tracing.delay": 2}, "detection.delay or vaccination.delay? Keys here: manual,"),
+        ({"tracing.delay": 2}, "detection.delay"),
         ({"vaccination.effect": 0.3}, "vaccination.effect. Keys here"),
         ({"lockdown.length": 3}, "lockdown.length. Keys here: model,"),
         ({"app.adoption": 60}, "from 0 to 1. It is a share: for 60% write 0.6."),

@@ -12,7 +12,6 @@ from seria_gpu.models.agents.reproduction import Surroundings, without_policy
 
 _LEVELS = 101  # of the chance of infecting a cohabitant
 _NEGLIGIBLE = 1e-7  # cases in a generation
-_WORTH_SAYING = 1.5  # times the k that was asked for
 
 
 def kinds(
@@ -103,14 +102,3 @@ def dispersion(inputs: Inputs) -> float | None:
     return float(mean**2 / (pairs - mean**2)) if pairs > mean**2 else None
 
 
-def concerns(inputs: Inputs) -> Iterator[str]:
-    asked = inputs.settings.disease.dispersion
-    if not asked or asked > 1 or inputs.places:
-        return
-    found = dispersion(inputs) or math.inf
-    if found > _WORTH_SAYING * asked and inputs.transmission_scale:
-        yield (
-            f"disease.dispersion is {asked:g}, but the numbers that cases infect will have k = "
-            f"{found:.2g}, since a contact transmits at most once. For more superspreading, raise "
-            "contacts.per_day and set disease.r0."
-        )

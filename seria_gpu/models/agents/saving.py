@@ -17,7 +17,7 @@ from seria_gpu.models.agents.inputs import read_inputs
 from seria_gpu.models.agents.inputs.triggers import about, displaced, first_fixed
 from seria_gpu.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from seria_gpu.results.infections import InfectionTable, blocks_of
-from seria_gpu.scenario import Scenario
+from seria_gpu.scenario import Scenario, implied
 from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.idle import changed_keys, is_within
 from seria_gpu.scenario.loading import parse_toml
@@ -26,7 +26,7 @@ from seria_gpu.scenario.scenario import from_python
 
 def change_policy(engine: Engine, values: Mapping[str, Any]) -> None:
     policy, today = engine.policy, engine.day
-    before, scenario = policy.base, policy.base.with_values({**values, **displaced(values)})
+    before, scenario = policy.base, policy.base.with_values({**implied.held(policy.base), **values, **displaced(values)})
     changed = changed_keys(scenario, before)
     fixed = [key for feature in engine.features.values() for key in feature.fixed_keys()]
     if key := first_fixed(changed, fixed):

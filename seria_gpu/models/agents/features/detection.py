@@ -71,8 +71,9 @@ class Detection(Feature):
         if not detects_any(review):
             yield Idle(["detection.delay"], "no case is detected")
             if not (isolation.symptomatic and symptoms.any()):
+                onset = ["disease.onset"] * (not review.inputs.care)  # it also times admission
                 yield Idle(
-                    ["isolation.leak", "isolation.compliance", "disease.onset"],
+                    ["isolation.leak", "isolation.compliance", *onset],
                     "nobody isolates or is detected",
                 )
         elif not _detects_without_tests(review):

@@ -1,6 +1,7 @@
 """Admissions, beds, and deaths that come after a delay."""
 
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -175,7 +176,7 @@ class Hospital(Feature):
             figures |= {"overflow": int(refused.any()), "turned_away": int(refused.sum())}
             if start := self._inputs.settings.start_date:
                 day = figures["first_overflow_day"]
-                figures["first_overflow_date"] = day and str(timeline.dates(start, np.array(day)))
+                figures["first_overflow_date"] = None if day is None else str(start + timedelta(day))
         return figures | {"cut_off": self._cut_off(counts, regions, bool(refused.any()))}
 
     def groups(self, days: dict[str, Variable]) -> dict[str, Group]:
