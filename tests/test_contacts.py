@@ -201,13 +201,7 @@ def test_warnings_follow_the_papers_rule_on_the_logged_counts(values):
     assert result_of(engine).series["warned"][-1] == expected.sum() > 100
 
 
-@pytest.mark.parametrize("values", [
-    BUSY,
-    pytest.param(IN_PLACES | {"population.household_sizes": [1]}, marks=pytest.mark.validation),
-    pytest.param(IN_PLACES, marks=pytest.mark.xfail(
-        strict=True, reason="start_visit walks a round too many for each cohabitant"
-    )),
-], ids=["social", "places alone", "places"])  # fmt: skip
+@pytest.mark.parametrize("values", [BUSY, IN_PLACES], ids=["social", "places"])
 def test_the_sample_and_the_infections_agree_with_the_log(values):
     engine = engine_after(0, "ct-cp", values | {"output.contact_sample": 500})
     logs = [step_and_log(engine) for _ in range(40)]

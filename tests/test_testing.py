@@ -145,6 +145,7 @@ def test_isolation_is_the_same_whether_kept_by_case_or_by_agent(values):
 
 def test_nobody_is_diagnosed_twice_for_one_infection():
     testing = {"symptomatic": 1, "other_illness": 0.05, "contacts": 1, "specificity": 1, "delay": 3}
+    testing["exempt_days"] = 2
     values = SMALL | {"testing": testing, "tracing.manual": True}
     values |= {"detection.symptomatic": 0.5, "isolation.compliance": 0.5, "days": 60}
     engine = engine_after(0, None, screened(values, {"every": 2, "sensitivity": "pcr"}))

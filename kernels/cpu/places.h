@@ -52,12 +52,12 @@ inline void step_places(Pool& pool, const World& w, u64 items) {
       PlaceHits hits;
       u16 levels[CASE_CHUNK];
       for (u32 at = 0; at < infectious.count; at++) {
-        const Case& c = *infectious.items[at];
+        const Case c = visiting(*infectious.items[at], kind);
         const PlacePlan& plan = plan_of(w.places, slot_of(w, w.day, c.region), kind);
         if (!plan.rounds) continue;
         Walk walk = start_visit(w, c, plan);
         levels[at] = walk.level;
-        walks.add(at, visiting(c, kind), walk);
+        walks.add(at, c, walk);
       }
       while (walks.count) {
         Step steps[CASE_CHUNK + LANES];
@@ -75,12 +75,30 @@ inline void step_places(Pool& pool, const World& w, u64 items) {
   });
 }
 
+// Vectors first rule out those who have no reason to be away, one reason at a time.
+FN u64 may_be_absent(const World& w, const PlacePlan& plan, i64 first) {
+  u8 away[64] = {};
+  auto add = [&](auto reason) {
+    SIMD for (i64 at = 0; at < 64; at++) away[at] |= reason(first + at) ? 255 : 0;
+  };
+  u16 day = w.day;
+  for (const u16* ends : {w.tracing.release_day, w.detection.isolation_end})
+    if (ends) add([&](i64 agent) { return ends[agent] > day; });
+  if (w.hospital.stays) add([&](i64 agent) { return w.hospital.stays[agent].end_day > day; });
+  if (plan.attendance < CERTAIN)
+    add([&](i64 agent) { return !attends(w.places, w.places.kind, plan, agent); });
+  return pack_bits(away);
+}
+
 inline void count_absent(Pool& pool, const World& w, u64 items) {
   in_chunks(pool, items, 32768, [=](u64 begin, u64 end) {
     const PlacePlan plan = plan_of_launch(w);
     u32 absent = 0;
-    for (i64 first = first_of_region(w), agent = first + begin; agent < first + end; agent++)
-      absent += is_absent(w, plan, agent);
+    i64 agent = first_of_region(w) + begin, stop = first_of_region(w) + end;
+    for (; !w.places.latest_closure && agent + 64 <= stop; agent += 64)
+      for (u64 bits = may_be_absent(w, plan, agent); bits; bits &= bits - 1)
+        absent += is_absent(w, plan, agent + lowest_bit(bits));
+    for (; agent < stop; agent++) absent += is_absent(w, plan, agent);
     atomic_add(absences_of(w), absent);
   });
 }

@@ -82,6 +82,7 @@ class Constants:
     TEST_PLACE: int
     SAMPLE_POSITIVE: int
     SAMPLE_INFECTED: int
+    SAMPLE_KNOWN: int
     SAMPLE_AGENT_SHIFT: int
     SAMPLE_VARIANT_SHIFT: int
     FOUND_BIT: int

@@ -11,11 +11,12 @@ constexpr u32 TEST_CONTACTS = 1;
 constexpr u32 TEST_EVERYBODY = 2;
 constexpr u32 TEST_PLACE = 3;
 
-// A sample is one word: turn:26 | variant:4 | agent:32 | infected:1 | positive:1.
+// A sample is one word: turn:25 | variant:4 | agent:32 | known:1 | infected:1 | positive:1.
 constexpr u32 SAMPLE_POSITIVE = 1;
 constexpr u32 SAMPLE_INFECTED = 2;  // so the positive is a true one
-constexpr u32 SAMPLE_AGENT_SHIFT = 2;
-constexpr u32 SAMPLE_VARIANT_SHIFT = 34;
+constexpr u32 SAMPLE_KNOWN = 4;     // of an infection that has been diagnosed before
+constexpr u32 SAMPLE_AGENT_SHIFT = 3;
+constexpr u32 SAMPLE_VARIANT_SHIFT = 35;
 
 struct Testing {
   u16* standing;  // by agent: the first day on which it may be tested again. Null if nobody is

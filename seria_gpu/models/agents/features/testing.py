@@ -164,6 +164,7 @@ class Testing(Feature):
         self._tally(_POSITIVE, positive)
         self._tally(_FALSE, positive[~_where(positive, C.SAMPLE_INFECTED)])
         awaited = samples if frees else positive
+        awaited = awaited[~_where(awaited, C.SAMPLE_KNOWN)]  # nobody is diagnosed twice
         results = np.zeros(len(awaited), _RESULT)
         results["day"], results["agent"] = self.world.day + test.delay, _agents_of(awaited)
         results["variant"] = awaited >> np.uint64(C.SAMPLE_VARIANT_SHIFT) & np.uint64(15)
