@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from seria_gpu.errors import InputError, nearest, suggest, warn
 from seria_gpu.scenario.agent_disease import Period
@@ -32,6 +32,8 @@ SCHEMAS: dict[str, type[Settings]] = {
 _KEYED_BY_KEY = ("sweep.", "calibrate.fit.", "calibrate.target.", "checksums.")
 # A misspelt name would add a parameter or a compartment and change nothing.
 _DECLARED_IN_FILE = ("parameters", "compartments")
+_PLAIN = (bool, int, float, str, type(None))
+_FIXED_PERIOD = vars(Period.model_construct())
 _OTHER_NAME = {"days": "duration", "duration": "days"}
 
 
@@ -133,7 +135,9 @@ class Scenario:
 
     def as_stored(self) -> str:
         """As TOML with a checksum of each file, by which a rerun can tell that one has changed."""
-        return self.with_values({"checksums": self.checksums()}).to_toml()
+        found = self.checksums()
+        same = found == self.settings.checksums
+        return (self if same else self.with_values({"checksums": found})).to_toml()
 
     def checksums(self) -> dict[str, str]:
         return {name: hashlib.sha256(data).hexdigest() for name, data in self.fetch_files().items()}
@@ -222,13 +226,15 @@ def _texts(value: Any) -> Iterator[str]:
 
 
 def as_plain(value: Any) -> Any:
+    if type(value) in _PLAIN:
+        return value
     if isinstance(value, TableSource):
-        options = value.model_dump(exclude_none=True)
+        options = {name: item for name, item in vars(value).items() if item is not None}
         return options if len(options) > 1 else value.file
-    if isinstance(value, Period) and value == Period.model_construct(days=value.days):
+    if isinstance(value, Period) and vars(value) == _FIXED_PERIOD | {"days": value.days}:
         return float(value.days)
-    if hasattr(value, "model_fields_set"):
-        value = {name: getattr(value, name) for name in type(value).model_fields}
+    if isinstance(value, BaseModel):
+        value = vars(value)
     if isinstance(value, dict):
         return {name: as_plain(item) for name, item in value.items() if item is not None}
     if isinstance(value, list):
@@ -246,8 +252,10 @@ def _file_names(value: Any) -> Iterator[str]:
         yield value.file
     elif isinstance(value, Trigger):  # any text may be a file's name
         yield from _texts(value.set)
-    elif hasattr(value, "model_fields_set"):
-        for name, item in value.__dict__.items():
+    elif isinstance(value, BaseModel):
+        for name, item in vars(value).items():
+            if type(item) in _PLAIN:
+                continue
             if name == "mixing" and isinstance(item, list):  # a schedule of tables
                 names = [
                     table.get("file") if isinstance(table, dict) else table for _, table in item

@@ -1,6 +1,5 @@
 """How many people one case infects, beyond the mean: their spread, and chains in a household."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -100,5 +99,3 @@ def dispersion(inputs: Inputs) -> float | None:
         both = met_squared * social**2 + 2 * met * social * cohabitants * home
         pairs += weights @ (both + cases * their_pairs * home**2) @ course.infectious_period
     return float(mean**2 / (pairs - mean**2)) if pairs > mean**2 else None
-
-

@@ -26,7 +26,10 @@ from seria_gpu.scenario.scenario import from_python
 
 def change_policy(engine: Engine, values: Mapping[str, Any]) -> None:
     policy, today = engine.policy, engine.day
-    before, scenario = policy.base, policy.base.with_values({**implied.held(policy.base), **values, **displaced(values)})
+    before, scenario = (
+        policy.base,
+        policy.base.with_values({**implied.held(policy.base), **values, **displaced(values)}),
+    )
     changed = changed_keys(scenario, before)
     fixed = [key for feature in engine.features.values() for key in feature.fixed_keys()]
     if key := first_fixed(changed, fixed):

@@ -25,7 +25,6 @@ from seria_gpu.models.agents.ledger import Ledger
 from seria_gpu.models.agents.thresholds import chance, cumulative
 from seria_gpu.models.agents.world import World
 from seria_gpu.results import Group, Variable
-from seria_gpu.scenario import timeline
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.idle import Idle
 
@@ -176,7 +175,9 @@ class Hospital(Feature):
             figures |= {"overflow": int(refused.any()), "turned_away": int(refused.sum())}
             if start := self._inputs.settings.start_date:
                 day = figures["first_overflow_day"]
-                figures["first_overflow_date"] = None if day is None else str(start + timedelta(day))
+                figures["first_overflow_date"] = (
+                    None if day is None else str(start + timedelta(day))
+                )
         return figures | {"cut_off": self._cut_off(counts, regions, bool(refused.any()))}
 
     def groups(self, days: dict[str, Variable]) -> dict[str, Group]:

@@ -119,7 +119,7 @@ class Infections(Feature):
 
     def note_first_rows(self, days: int) -> None:
         """No day since the last call has had an infection, so they all begin at the same row."""
-        rows = np.full(days - self._days_noted, self.ledger.rows, np.uint32)
+        rows = np.array([self.ledger.rows] * (days - self._days_noted), np.uint32)
         self.buffers.write("first_row", rows, self._days_noted)
         self._days_noted = days
 
