@@ -86,8 +86,8 @@ def with_policy(result: Result, panels: list[Panel]) -> list[Panel]:
     spells = _spells(time, _in_force(series)) if triggers else []
     moments = [_moment(time, change["day"]) for change in changes]
     if result.kind == "run":
-        shaded = "; shaded while a trigger is in force" * bool(triggers)
-        key = Panel(f"Policy changes (dotted in each panel{shaded})", partial(_timeline, result))
+        shaded = "; triggers shaded" * bool(triggers)
+        key = Panel(f"Policy changes (dotted{shaded})", partial(_timeline, result))
     else:
         title = f"In force (shaded in each panel): {', '.join(triggers)}"
         key = _shares(title, series, {name: runs_of(series, name) for name in triggers})

@@ -27,6 +27,10 @@ _CUT_OFF_NOTE = (
     "* Cut off by the end of the run, so not the whole outcome: what seems averted may only be "
     "delayed. Raise days."
 )
+_FULL_BEDS_NOTE = (
+    "Beds ran out, which caps admissions: admissions averted is not the fall in the need for "
+    "beds. Read it with the change in turned away."
+)
 _WHY_UNDEFINED = {
     "first_overflow_day": "no overflow",
     "first_day": "never fired",
@@ -173,18 +177,31 @@ def _defined(points: Iterable[dict[str, Any]]) -> list[str]:
     return list(dict.fromkeys(numbers))
 
 
+def _why_left_out(name: str, points: list[dict[str, Any]]) -> str:
+    count = sum(point.get("undefined", {}).get(name, 0) for point in points)
+    why = _WHY_UNDEFINED.get(name.rpartition(".")[2], "not defined")
+    # This day is cut off only in runs that had not overflowed, so those have none either.
+    if name == "first_overflow_day" and (
+        cut := sum(point.get("cut_off", {}).get(name, 0) for point in points)
+    ):
+        count, why = count + cut, f"{why} by the last day"
+    return f"{why} in {count:,} run{'s' * (count > 1)}" if count else ""
+
+
 def _left_out(result: Result) -> list[TextTable]:
     """Means that rest on fewer runs than there were."""
     points, rows = points_of(result), []
+    policies = result.summary["policies"] if result.kind == "comparison" else {}
+    where = {id(point): f" of {policy}" for policy, point in policies.items()}
     for name in _defined(points):
         # A policy without a trigger or a variant has left nothing out.
         part = name.rpartition(".")[0] + "." if name.startswith(("triggers.", "variants.")) else ""
         having = [p for p in points if not part or any(n.startswith(part) for n in _defined([p]))]
         if result.model == "agents":
             having = [point for point in having if not place_tables.is_lacking(point, name)]
-        if count := sum(point.get("undefined", {}).get(name, 0) for point in having):
-            why = _WHY_UNDEFINED.get(name.rpartition(".")[2], "not defined")
-            rows.append([label(name), f"{why} in {count:,} run{'s' * (count > 1)}"])
+        for group in [[point] for point in having] if policies else [having]:
+            if words := _why_left_out(name, group):
+                rows.append([label(name), words + where.get(id(group[0]), "")])
     if count := sum(point.get("cut_off", {}).get("r_initial", 0) for point in points):
         rows.append([label("r_initial"), f"cut off in {count:,} runs"])
     return [TextTable("Left out of the means", rows)] if rows else []
@@ -225,8 +242,11 @@ def _comparison(result: Result) -> list[TextTable]:
             cut |= {titles[name] for name in cut & titles.keys()}
         if "turned_away" in wards:  # a full hospital admits no more, so few seem averted
             paired = paired | {"Change in turned away": paired["change"]["turned_away"]}
+            cut |= {"Change in turned away"} if "turned_away" in cut else set()
         title = f"{policy} against {baseline}, on the same seeds"
         tables.append(_spreads(title, paired, cut, result.model))
+        if any(policies[each].get("turned_away") for each in (baseline, policy)) and wards:
+            tables.append(TextTable(_FULL_BEDS_NOTE, []))
     if differing := result.summary.get("differing_keys"):
         rows = [[policy, listed(keys) or "nothing"] for policy, keys in differing.items()]
         tables.append(TextTable(f"What differs from {baseline}", rows))

@@ -16,9 +16,10 @@ LABELS = {
     "expected_r_on_day_0": "Under day 0's policy, without tracing or warnings",
     "herd_immunity_threshold": "Herd-immunity threshold", "rmse": "Root mean square error",
     "r_squared": "R squared", "memory_bytes": "Memory", "gpu_memory_bytes": "GPU memory",
-    "peak_hospital": "Peak in hospital", "peak_hospital_day": "Day of the hospital peak",
+    "peak_hospital": "Peak in hospital", "peak_hospital_day": "First day at the hospital peak",
     "peak_critical_care": "Peak in critical care", "overflow": "Hospitals overflow",
-    "dominant_r": "Dominant R",
+    "dominant_r": "Dominant R", "peak_beds_needed_day": "Day of peak beds needed",
+    "left_out_of_r": "Left out of R", "offspring_dispersion": "Offspring dispersion (k)",
 }  # fmt: skip
 SHARES = {
     "final_size", "household_share", "warned_share", "attack_rate", "herd_immunity_threshold",
@@ -36,6 +37,9 @@ _CHECKED_SHARES = {
     "peak_sensitivity",
 }
 _ROWS_UNFOLDED = 12
+_GROWS_WITH_INFECTIONS = re.compile(
+    r"infections_by_setting\.\w+|\w+_days_lost|tests|false_positives|tests_refused"
+)
 
 
 @dataclass
@@ -87,9 +91,9 @@ def cut_off(point: dict[str, Any]) -> Collection[str]:
 
 
 def star(name: str, cut: Collection[str]) -> str:
-    """The parts of a total are cut off with it."""
-    whole = "infections" if name.startswith("infections_by_setting.") else name
-    return " *" * (whole in cut)
+    """The parts of the infections, and the totals that they drive, are cut off with them."""
+    follows = _GROWS_WITH_INFECTIONS.fullmatch(name) and "infections" in cut
+    return " *" * bool(follows or name in cut)
 
 
 def marked(point: dict[str, Any], name: str) -> str:

@@ -128,7 +128,10 @@ def _to_by_age(most: float, value: Any) -> Any:
         bands = filter(None, map(parse_band, _to_bands(list(value))))
         years = {year for band in bands for year in range(band.first, band.last + 1)}
         if missing := set(range(OLDEST + 1)) - years:
-            raise ValueError(f'has no value for the age {min(missing)}. End with a band like "65+"')
+            first = min(missing)
+            after = min((year for year in years if first < year <= OLDEST), default=None)
+            gap = f"{first}+" if after is None else f"{first}-{after - 1}"
+            raise ValueError(f'has no value for the age {first}. Add the band "{gap}"')
         numbers = list(value.values())
     elif is_real(value):
         numbers = [value]

@@ -38,6 +38,11 @@ def locate(source: str | os.PathLike[str]) -> Path:
     name = os.fspath(source)
     if os.path.isfile(name) or (os.path.exists(name) and not os.path.isdir(name)):
         return Path(name)
+    if "\n" in name:
+        raise InputError(
+            "This is a scenario's text, not a file's name. Save it as a .toml file and load that, "
+            "or use load_scenario(tomllib.loads(text))."
+        )
     shipped = shipped_scenarios()
     spelt = name.lower().replace("+", "-").removesuffix(".toml")
     if spelt in shipped:

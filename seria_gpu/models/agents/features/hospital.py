@@ -155,7 +155,7 @@ class Hospital(Feature):
             names += ["admissions", *["turned_away"] * bool(self._limited())]
             near_peak = needed[-1] + due.sum() >= NEAR_THE_PEAK * needed.max()
             if near_peak or is_growing(counts):
-                names += [*_PEAKS.values(), "peak_hospital_day"]
+                names += [*_PEAKS.values(), "peak_hospital_day", "peak_beds_needed_day"]
                 names += ["overflow", "first_overflow_day"] * (
                     bool(self._limited()) and not overflowed
                 )
@@ -165,10 +165,12 @@ class Hospital(Feature):
         if "stays" not in self.buffers:
             return {"cut_off": self._cut_off(counts, regions, False)} if self.wards else {}
         occupied, refused = counts["in_hospital"], counts["turned_away"]
+        needed = counts["beds_needed"]
         figures: dict[str, Any] = {
             "admissions": int(counts["admissions"].sum()),
             **{peak: int(counts[name].max(initial=0)) for name, peak in _PEAKS.items()},
             "peak_hospital_day": int(occupied.argmax()) if occupied.any() else None,
+            "peak_beds_needed_day": int(needed.argmax()) if needed.any() else None,
             "first_overflow_day": int(refused.nonzero()[0][0]) if refused.any() else None,
         }
         if self._limited():
