@@ -1,6 +1,7 @@
 import pytest
 
 from seria_gpu.errors import InputError
+from seria_gpu.models.compartments.model import validate
 from seria_gpu.results.tabulate import _why_left_out
 from seria_gpu.results.wording import star
 from seria_gpu.scenario.loading import load_scenario
@@ -24,3 +25,23 @@ def test_the_missing_band_is_named():
 def test_a_scenarios_text_is_not_echoed():
     with pytest.raises(InputError, match=r"^This is a scenario's text"):
         load_scenario("days = 3\nseed = 1\n")
+
+
+SIR = {
+    "model": "compartments",
+    "infected": ["I"],
+    "reactions": ["S + I -> 2 I @ 0.001", "I -> R @ 0.2"],
+    "compartments": {"S": 990, "I": 10, "R": 0},
+}
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"reactions": ["S + I -> I @ 0.001", "I -> R @ 0.2"]}, "keep the infector"),
+        ({"days": 40, "time_unit": "week"}, "counted in time_unit"),
+    ],
+)
+def test_likely_slips_in_equations_are_warned_of(keys, words):
+    assert words in " ".join(validate(load_scenario(SIR | keys)))
+    assert validate(load_scenario(SIR | {"duration": 40, "time_unit": "week"})) == []

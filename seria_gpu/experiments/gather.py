@@ -29,6 +29,13 @@ def _axis_labels(values: list[Any]) -> Array:
     return np.array(values if all(map(is_real, values)) else [as_words(value) for value in values])
 
 
+def _union(known: Array, more: Array) -> Array:
+    """Names keep the order in which they came: as text, "10-19" would sort before "5-9"."""
+    if known.dtype.kind in "iuf":
+        return np.union1d(known, more)
+    return np.array(list(dict.fromkeys([*known.tolist(), *more.tolist()])))
+
+
 class _Layout:
     """The arrays that runs have, on the union of their axes: runs may differ in length."""
 
@@ -52,7 +59,7 @@ class _Layout:
             else:
                 known = self.axes.setdefault((group, name), variable)
                 if not np.array_equal(known.data, variable.data):
-                    union = np.union1d(known.data, variable.data)
+                    union = _union(known.data, variable.data)
                     self.axes[group, name] = Variable((name,), union, known.units)
 
     def shape(self, key: tuple[str, str]) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ from seria_gpu.experiments.runs import Runs
 from seria_gpu.experiments.statistics import chance_of, correlation, mean_of, spread
 from seria_gpu.experiments.study import Study
 from seria_gpu.results.tabulate import as_words
-from seria_gpu.scenario.idle import changed_keys
+from seria_gpu.scenario.idle import changed_keys, chosen_keys
 
 log = logging.getLogger("seria_gpu")
 POINTS_LISTED = 2000
@@ -68,6 +68,7 @@ def _comparison(study: Study, runs: Runs) -> dict[str, Any]:
         "differing_keys": {
             name: changed_keys(study.scenarios[at], study.base) for at, name in others
         },
+        "chosen_keys": {name: chosen_keys(study.scenarios[at], study.base) for at, name in others},
     }
 
 

@@ -247,7 +247,7 @@ def _comparison(result: Result) -> list[TextTable]:
         tables.append(_spreads(title, paired, cut, result.model))
         if any(policies[each].get("turned_away") for each in (baseline, policy)) and wards:
             tables.append(TextTable(_FULL_BEDS_NOTE, []))
-    if differing := result.summary.get("differing_keys"):
+    if differing := result.summary.get("chosen_keys", result.summary.get("differing_keys")):
         rows = [[policy, listed(keys) or "nothing"] for policy, keys in differing.items()]
         tables.append(TextTable(f"What differs from {baseline}", rows))
     return tables + _correlations(

@@ -18,7 +18,7 @@ LABELS = {
     "r_squared": "R squared", "memory_bytes": "Memory", "gpu_memory_bytes": "GPU memory",
     "peak_hospital": "Peak in hospital", "peak_hospital_day": "First day at the hospital peak",
     "peak_critical_care": "Peak in critical care", "overflow": "Hospitals overflow",
-    "dominant_r": "Dominant R", "peak_beds_needed_day": "Day of peak beds needed",
+    "dominant_r": "R once the age mix settles", "peak_beds_needed_day": "Day of peak beds needed",
     "left_out_of_r": "Left out of R", "offspring_dispersion": "Offspring dispersion (k)",
 }  # fmt: skip
 SHARES = {

@@ -99,8 +99,30 @@ def _unrelated_risks(scenario: Scenario, flows: Flows, inputs: Inputs) -> Iterat
         )
 
 
+def _likely_slips(scenario: Scenario, flows: Flows) -> Iterator[str]:
+    settings, network = scenario.settings, flows.network
+    meetings = [each for each in settings.reactions if "+" in each.partition("->")[0]]
+    if meetings and len(network.infected) and not network.susceptible():
+        yield (
+            "no reaction adds to the infected, so R0 and infections are not given. All on the "
+            'left of a reaction are used up: keep the infector, as in "S + I -> E + I".'
+        )
+    names = network.names.compartments
+    for name in dict.fromkeys(name for name, labels in names if labels and (name, ()) in names):
+        yield (
+            f"compartments has both {name} and {name}[...]: the plain {name} is a separate "
+            f"compartment, not their total. Remove it, and give the numbers in {name}[...]."
+        )
+    if "days" in scenario.written and timeline.days_per_unit(settings.time_unit) != 1:
+        yield (
+            f"days = {settings.duration:g} is counted in time_unit ({settings.time_unit}), not in "
+            "days. If that is meant, write duration in place of days."
+        )
+
+
 def concerns(scenario: Scenario, flows: Flows, inputs: Inputs) -> list[str]:
     found = [
+        *_likely_slips(scenario, flows),
         *flows.network.concerns,
         *explain_idle(changed_keys(scenario), _idle_keys(scenario, flows)),
         *_steps(scenario, flows, inputs),

@@ -242,6 +242,12 @@ class Names:
         if name not in self.parameters:
             if name == ("pi", ()):
                 return number(math.pi)
+            if not name[1] and (own := [spelt(p) for p in self.parameters if p[0] == name[0]]):
+                total = " + ".join(own[:3]) + " + ..." * (len(own) > 3)
+                raise InputError(
+                    f"unknown name {name[0]}: it has a value for each label, and only compartments "
+                    f"are summed. Give its index, or write the total: ({total})."
+                )
             choices = [*map(spelt, self.parameters), *self._families]
             raise InputError(f"unknown name {spelt(name)}. {suggest(spelt(name), choices)}")
         if name not in self._nodes:
