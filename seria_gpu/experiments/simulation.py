@@ -26,13 +26,33 @@ def memory_table(scenario: Scenario) -> MemoryTable | None:
 def require_single_agent_run(scenario: Scenario) -> None:
     if scenario.model != "agents":
         raise scenario.error('only model = "agents" can be stepped, saved and resumed.')
+    if scenario.settings.seeds:
+        raise scenario.error("it has the seeds of many runs. To step or save one, unset seeds.")
     if scenario.uncertain:
         key = next(iter(scenario.uncertain))
         raise scenario.error(f"{key} is a distribution. To step or save a run, give it a number.")
 
 
 class Simulation:
-    """An agent simulation that can be stepped, read, steered, saved and resumed."""
+    """An agent simulation that can be stepped, read, steered, saved and resumed.
+
+    Args:
+        scenario: One of agents, with no distributions.
+        backend: As in `run`.
+        threads: As in `run`.
+
+    Example:
+        ```python
+        simulation = seria_gpu.Simulation(seria_gpu.load_scenario("no-app"))
+        while not simulation.finished and simulation.state["diagnoses"] < 50:
+            simulation.step()
+        simulation.set_policy({"contacts.per_day": 1.5})
+        print(simulation.run().summary["deaths"])
+        ```
+    """
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.scenario.name}: day {self.day} of {self.scenario['days']}>"
 
     def __init__(
         self, scenario: Scenario, backend: str = "auto", threads: int | None = None
@@ -50,7 +70,13 @@ class Simulation:
     def load(
         cls, path: str | os.PathLike[str], backend: str = "auto", threads: int | None = None
     ) -> "Simulation":
-        """Resumes a checkpoint, on any back end."""
+        """Resumes a checkpoint, on any back end.
+
+        Args:
+            path: From `save`, or from `seria run --checkpoint`.
+            backend: As in `run`.
+            threads: As in `run`.
+        """
         simulation = cls.__new__(cls)
         simulation._warnings = []
         simulation._engine = saving.restore(
@@ -70,6 +96,7 @@ class Simulation:
 
     @property
     def finished(self) -> bool:
+        """Whether all the scenario's days have been simulated."""
         return self.day >= self.scenario.settings.days
 
     @property
@@ -78,6 +105,11 @@ class Simulation:
         return last_day(self._engine)
 
     def step(self, days: int = 1) -> None:
+        """Simulates more days. An interrupt takes effect between two, so it can go on.
+
+        Args:
+            days: How many.
+        """
         left = self.scenario.settings.days - self.day
         if not 0 <= days <= left:
             raise InputError(
@@ -86,13 +118,22 @@ class Simulation:
         self._engine.run(self.day + days)
 
     def set_policy(self, values: Mapping[str, Any]) -> None:
-        """Changes dotted keys from the next day on."""
+        """Changes dotted keys from the next day on.
+
+        Args:
+            values: By dotted key.
+        """
         with recorded_warnings() as raised:
             saving.change_policy(self._engine, values)
         self._warnings += [each for each in raised if each not in self._warnings]
 
     def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
-        """Writes a checkpoint."""
+        """Writes a checkpoint.
+
+        Args:
+            path: The file.
+            force: Replace it if it exists.
+        """
         refuse_inputs_as_output(path, [self.scenario])
         saving.save(self._engine, path, force)
 

@@ -1,11 +1,13 @@
 """A set of runs: points on a grid, or policies, times replicates."""
 
+import datetime as dt
 import hashlib
 import math
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,19 @@ _SETTING_KEYS = (
 )  # fmt: skip
 
 
+def member(
+    scenario: Scenario, numbers: Mapping[str, float], seed: int
+) -> tuple[Scenario, dict[str, float]]:
+    """One run, and what was drawn for it. A date is given there as its day of the run."""
+    values = {key: scenario.uncertain[key].as_value(number) for key, number in numbers.items()}
+    start = scenario.settings.start_date
+    drawn = {
+        key: float((value - (start or value)).days) if isinstance(value, dt.date) else value
+        for key, value in values.items()
+    }
+    return scenario.with_values({**values, "seed": seed, "seeds": None}), drawn
+
+
 def members(
     scenario: Scenario, replicates: Sequence[int]
 ) -> Iterator[tuple[Scenario, dict[str, float]]]:
@@ -42,19 +57,26 @@ def members(
 
     Draws are keyed by the parameter's name, so that all points and policies share them.
     """
-    seed = scenario.settings.seed
+    seed, seeds = scenario.settings.seed, scenario.settings.seeds
     luck = {
         key: uniform(seed, C.FOR_PARAMETER, replicates, zlib.crc32(key.encode())).tolist()
         for key in scenario.uncertain
     }
     for at, replicate in enumerate(replicates):
-        drawn = {key: each.quantile(luck[key][at]) for key, each in scenario.uncertain.items()}
-        yield scenario.with_values({**drawn, "seed": seed + replicate}), dict(drawn)
+        numbers = {
+            key: each.values[replicate % scenario.draws]
+            if each.values
+            else each.quantile(luck[key][at])
+            for key, each in scenario.uncertain.items()
+        }
+        yield member(
+            scenario, numbers, seeds[replicate % len(seeds)] if seeds else seed + replicate
+        )
 
 
 def default_replicates(scenario: Scenario) -> int:
-    if scenario.settings.replicates:
-        return int(scenario.settings.replicates)
+    if given := scenario.settings.replicates or scenario.draws:
+        return int(given)
     return (30 if scenario.model == "agents" else 200) if scenario.uncertain else 1
 
 
@@ -93,6 +115,10 @@ class Study:
             return self.scenarios[point]
         return self.base.with_values(self.values_at(point))
 
+    def members(self, runs: Sequence[int]) -> Iterator[tuple[Scenario, dict[str, float]]]:
+        for point, together in groupby(runs, lambda run: run // self.replicates):
+            yield from members(self.scenario_at(point), [run % self.replicates for run in together])
+
     def validate(self) -> None:
         """Checks every value, and every point of a small grid, before any time is spent."""
         points, strides = math.prod(self.shape), np.cumprod((1, *self.shape[:0:-1]))[::-1]
@@ -126,6 +152,12 @@ class Study:
                 )
 
     def _idle_in_a_study(self) -> Iterator[str]:
+        for scenario in self.scenarios:
+            if self.replicates > scenario.draws > 0:
+                yield (
+                    f"{scenario.name} has {scenario.draws:,} draws, so later replicates repeat "
+                    "them, and the intervals of the means are too narrow. Use no more than that."
+                )
         if self.base.model != "agents":
             drawn = any(self.scenario_at(at).uncertain for at in range(len(self.scenarios)))
             if self.replicates > 1 and not drawn:
@@ -188,7 +220,7 @@ def ensemble_if_needed(scenario: Scenario, replicates: int | None) -> Study | No
     """None if one plain run is wanted."""
     _leave_sweep_aside(scenario)
     replicates = default_replicates(scenario) if replicates is None else replicates
-    if replicates == 1 and not scenario.uncertain:
+    if replicates == 1 and not (scenario.uncertain or scenario.draws):
         return None
     return Study("ensemble", [scenario], {}, replicates)
 
@@ -228,7 +260,9 @@ def _unlike(base: Scenario, other: Scenario) -> Iterator[str]:
     yield from caveats(differing, solves_for_r0(other) and "disease.r0" not in differing)
 
 
-def policies(scenarios: Sequence[Scenario], replicates: int | None) -> Study:
+def policies(
+    scenarios: Sequence[Scenario], replicates: int | None, names: Sequence[str] = ()
+) -> Study:
     if len(scenarios) < 2:
         raise InputError("a comparison needs two or more scenarios. The first is the baseline.")
     base = scenarios[0]
@@ -240,13 +274,18 @@ def policies(scenarios: Sequence[Scenario], replicates: int | None) -> Study:
         for concern in _unlike(base, other):
             warn(concern)
         _leave_sweep_aside(other)
-    names = [Path(scenario.name).stem for scenario in scenarios]
+    names = names or [Path(scenario.name).stem for scenario in scenarios]
     names = [
         f"{name} ({at + 1})" if names.count(name) > 1 else name for at, name in enumerate(names)
     ]
     if replicates is None:
         replicates = max(map(default_replicates, scenarios))
-        if base.model == "agents" and not any(s.settings.replicates for s in scenarios):
+        if base.model == "agents" and not any(s.settings.replicates or s.draws for s in scenarios):
             replicates = 30
+    if len({(each.draws, tuple(each.settings.seeds or ())) for each in scenarios}) > 1:
+        raise InputError(
+            "these scenarios do not share their draws, so their runs could not be paired. Let "
+            "every one of them extend the same posterior."
+        )
     same_seed = [scenario.with_values({"seed": base.settings.seed}) for scenario in scenarios]
     return Study("comparison", same_seed, {"policy": names}, replicates)

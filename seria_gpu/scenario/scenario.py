@@ -18,6 +18,7 @@ from seria_gpu.scenario.distributions import Distribution, parse_distribution
 from seria_gpu.scenario.fields import Drawn
 from seria_gpu.scenario.files import Files
 from seria_gpu.scenario.implied import Implied, implied_by, with_implied
+from seria_gpu.scenario.in_memory import with_tables_as_files
 from seria_gpu.scenario.keys import all_keys, nested, with_value
 from seria_gpu.scenario.messages import explain
 from seria_gpu.scenario.school import SchoolSettings
@@ -67,8 +68,14 @@ class Scenario:
         self.settings: Any = self._validated(central)
         for key, distribution in self.uncertain.items():
             for end in (distribution.low, distribution.high):
+                value = distribution.as_value(end)
                 advice = " Keep its distribution in range with low and high."
-                self._validated(with_value(central, key.split("."), Drawn(end), key), advice)
+                self._validated(with_value(central, key.split("."), value, key), advice)
+        lengths = {len(each.values) for each in self.uncertain.values() if each.values}
+        lengths |= {len(self.settings.seeds)} if self.settings.seeds else set()
+        if len(lengths) > 1:
+            raise self.error("seeds and every list of draws go in step. Give them one length.")
+        self.draws = max(lengths, default=0)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name} ({self.model})>"
@@ -88,8 +95,8 @@ class Scenario:
         if "distribution" in tree and key:
             if key == "population.seed.":
                 raise InputError("population.seed is not a quantity. Leave it out for it to vary.")
-            self.uncertain[key[:-1]] = parse_distribution(key[:-1], tree)
-            return self.uncertain[key[:-1]].quantile(0.5)
+            found = self.uncertain[key[:-1]] = parse_distribution(key[:-1], tree)
+            return found.as_value(found.quantile(0.5))
         return {name: self._at_medians(value, f"{key}{name}.") for name, value in tree.items()}
 
     def _validated(self, tree: dict[str, Any], advice: str = "") -> Settings:
@@ -99,7 +106,17 @@ class Scenario:
             raise self.error(explain(error, SCHEMAS[self.model]) + advice) from None
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """A copy with some dotted keys changed. None restores a key's default."""
+        """A copy with some keys changed.
+
+        Args:
+            values: By dotted key. None restores a key's default.
+
+        Example:
+            ```python
+            slower = seria_gpu.load_scenario("ct").with_values({"detection.delay": 6})
+            print(slower["detection.delay"])
+            ```
+        """
         return Scenario(self.name, changed(self.name, self.written, values, self.files), self.files)
 
     def __getitem__(self, key: str) -> Any:
@@ -123,6 +140,7 @@ class Scenario:
         return tree
 
     def to_toml(self) -> str:
+        """Every key as TOML, defaults included."""
         import tomli_w
 
         tree = self.resolved()
@@ -178,7 +196,7 @@ def changed(
     name: str, tree: dict[str, Any], values: Mapping[str, Any], files: Files
 ) -> dict[str, Any]:
     for key, given in values.items():
-        value = from_python(given)
+        value = from_python(with_tables_as_files(key, given, files))
         files.typed.update(_texts(value))
         prefix = next((prefix for prefix in _KEYED_BY_KEY if key.startswith(prefix)), "")
         path = [*prefix.split(".")[:-1], key[len(prefix) :]] if prefix else key.split(".")
