@@ -131,8 +131,10 @@ def test_a_failed_run_gives_back_its_memory_before_it_is_retried(monkeypatch):
             raise MemoryError
         return ["done"]
 
-    monkeypatch.setattr(tasks, "_perform", needs_all_the_memory)
-    task = tasks.Task(Study("ensemble", [load_scenario("no-app", TINY)]), [0], False)
+    monkeypatch.setattr(tasks.StudyWork, "entries", needs_all_the_memory)
+    task = tasks.Task(
+        tasks.StudyWork(Study("ensemble", [load_scenario("no-app", TINY)]), False), [0]
+    )
     assert tasks.perform(task, tasks.Hardware("cpu", 1)) == ["done"]
 
 

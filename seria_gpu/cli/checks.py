@@ -7,7 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from seria_gpu.cli import options as o
-from seria_gpu.cli.console import print_json, print_tables, progress_bar, say
+from seria_gpu.cli.console import print_json, print_tables, say
+from seria_gpu.progress import progress_bar
 
 
 def doctor(as_json: o.Json = False) -> None:

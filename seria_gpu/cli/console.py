@@ -6,10 +6,9 @@ import json
 import logging
 import os
 import sys
-import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from seria_gpu.cli.stopping import stopped_by_signals
@@ -18,8 +17,6 @@ from seria_gpu.errors import InputError, SeriaError, SeriaWarning
 if TYPE_CHECKING:
     from seria_gpu.results import Result
     from seria_gpu.results.wording import TextTable
-
-_SECONDS_BETWEEN_LOG_LINES = 30
 
 
 def _printable(text: str) -> str:
@@ -99,49 +96,6 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
             _drop_unwritable_output()
 
     return guard
-
-
-@contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; elsewhere a line now and then."""
-    if not sys.stderr.isatty():
-        yield _progress_lines(unit)
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TextColumn(unit),
-        progress.TimeRemainingColumn(),
-        progress.TextColumn("left"),
-    )
-    console = Console(stderr=True, soft_wrap=True, markup=False, highlight=False)
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-
-        def update(done: int, total: int) -> None:
-            if not bar.task_ids:
-                bar.add_task("", total=total, completed=done)
-            bar.update(bar.task_ids[0], completed=done, total=total)
-
-        yield update
-
-
-def _progress_lines(unit: str) -> Callable[[int, int], None]:
-    first: tuple[float, int] | None = None
-    said_at = time.monotonic()
-
-    def update(done: int, total: int) -> None:
-        nonlocal first, said_at
-        now = time.monotonic()
-        first = first or (now, done)
-        if now - said_at > _SECONDS_BETWEEN_LOG_LINES and done > first[1]:
-            left = (now - first[0]) * (total - done) / (done - first[1])
-            say(f"{done:,} of {total:,} {unit}, about {left // 60:.0f}:{int(left % 60):02} left")
-            said_at = now
-
-    return update
 
 
 def print_json(value: Any) -> None:

@@ -20,6 +20,10 @@ Output = Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="W
 Force = Annotated[bool, Option("--force", help="Replace an existing file.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Replicates = Annotated[int | None, Option(help="Runs at each point, on seeds seed, seed + 1, ...")]
+Workers = Annotated[int | None, Option(help="Processes.  [default: one for each core and GPU]")]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a dotted scenario key.")
+]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 
@@ -27,9 +31,7 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Da
 class Changes:
     """To the scenario's keys."""
 
-    assignments: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a dotted scenario key.")
-    ] = None
+    assignments: Assignments = None
     days: Annotated[str | None, Option(metavar="N", help="Short for --set days=N.")] = None
     seed: Annotated[str | None, Option(metavar="N", help="Short for --set seed=N.")] = None
 
@@ -51,9 +53,7 @@ class Device:
 @dataclass(frozen=True)
 class ManyRuns:
     replicates: Replicates = None
-    workers: Annotated[
-        int | None, Option(help="Processes.  [default: one for each core and GPU]")
-    ] = None
+    workers: Workers = None
     scheduler: Scheduler = None
     restart: Annotated[bool, Option("--restart", help="Discard the runs of a stopped attempt.")] = (
         False

@@ -5,14 +5,14 @@ import pickle
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
 from seria_gpu.backends.cards import CardFailed, CardTooSmall, CudaUnavailable
 from seria_gpu.errors import InputError, SeriaError, warn
-from seria_gpu.experiments.tasks import Hardware, Task, reason
+from seria_gpu.experiments.tasks import Hardware, RunTasks, Task, reason
 from seria_gpu.results.journal import Entry
 from seria_gpu.version import VERSION
 
@@ -61,8 +61,9 @@ class _Job:
     allowed: set[str] | None = None  # None is any worker
 
 
-def on_cluster(tasks: Iterator[Task], hardware: Hardware, address: str) -> Iterator[list[Entry]]:
-    with closing(_Cluster(address)) as cluster:
+@contextmanager
+def on_cluster(hardware: Hardware, address: str) -> Iterator[RunTasks]:
+    def run(tasks: Iterator[Task]) -> Iterator[list[Entry]]:
         while True:
             for task in islice(tasks, cluster.room()):
                 cluster.waiting.append(_Job(task, hardware))
@@ -70,6 +71,9 @@ def on_cluster(tasks: Iterator[Task], hardware: Hardware, address: str) -> Itera
                 return
             yield from cluster.send_waiting()
             yield from cluster.receive()
+
+    with closing(_Cluster(address)) as cluster:
+        yield run
 
 
 class _Cluster:

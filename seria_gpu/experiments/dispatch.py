@@ -1,6 +1,7 @@
-"""Shares a study's runs out among workers."""
+"""Shares runs out among workers."""
 
 from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
@@ -11,7 +12,7 @@ from seria_gpu.errors import InputError, warn
 from seria_gpu.experiments import placement
 from seria_gpu.experiments.cluster import on_cluster
 from seria_gpu.experiments.study import Study
-from seria_gpu.experiments.tasks import Hardware, Task
+from seria_gpu.experiments.tasks import Hardware, RunTasks, StudyWork, Task
 from seria_gpu.experiments.workers import in_processes, in_this_process
 from seria_gpu.models.agents.memory import estimate, refuse_if_too_large
 from seria_gpu.results.journal import Entry
@@ -35,39 +36,47 @@ class Resources:
         if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
             raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {self.workers}.")
 
+    def check(self) -> None:
+        check_choice(self.backend)
+        CpuBackend(self.threads)
+
 
 def dispatch(
     study: Study, runs: Iterator[int], count: int, resources: Resources, keep_arrays: bool
 ) -> Generator[list[Entry], None, None]:
     """The entries of `count` runs, as they finish."""
-    check_choice(resources.backend)
-    cpu = CpuBackend(resources.threads)
+    resources.check()
     if not count:
         return
     batch = _largest_batch(study, count)
     batches = iter(lambda: list(islice(runs, len(batch))), [])
-    tasks = (Task(study, each, keep_arrays) for each in batches)
+    tasks = (Task(StudyWork(study, keep_arrays), each) for each in batches)
+    with open_workers(batch, count, resources, sizes_differ=study.kind == "sweep") as run:
+        yield from run(tasks)
+
+
+def open_workers(
+    batch: list[Scenario], runs: int, resources: Resources, sizes_differ: bool = False
+) -> AbstractContextManager[RunTasks]:
+    """Those that suit so many runs, in tasks like `batch`."""
+    resources.check()
+    cpu, model = CpuBackend(resources.threads), batch[0].model
     if resources.scheduler:
         hardware = Hardware(resources.backend, resources.threads or 1)
-        on_cpu, on_gpu = (
-            placement.cpu_seconds(batch, hardware.threads),
-            placement.gpu_seconds(batch),
-        )
-        if hardware.backend == "auto" and on_cpu <= on_gpu:
+        on_cpu = placement.cpu_seconds(batch, hardware.threads)
+        if hardware.backend == "auto" and on_cpu <= placement.gpu_seconds(batch):
             hardware = replace(hardware, backend="cpu")
-        yield from on_cluster(tasks, hardware, resources.scheduler)
-        return
-    cards = _cards(study, batch, -(-count // len(batch)), resources.backend, cpu.threads)
-    if study.base.model == "agents" and study.kind != "sweep" and not cards:
-        refuse_if_too_large(batch[0], cpu, table_in_memory=False)  # a sweep runs those that fit
-    workers = _local_workers(batch, count, resources, cards, cpu)
+        return on_cluster(hardware, resources.scheduler)
+    cards = _cards(batch, -(-runs // len(batch)), resources.backend, cpu.threads, sizes_differ)
+    if model == "agents" and not (sizes_differ or cards):  # else those that fit are run
+        refuse_if_too_large(batch[0], cpu, table_in_memory=False)
+    workers = _local_workers(batch, runs, resources, cards, cpu)
     if len(workers) == 1:
         spare = [replace(workers[0], device=card.device) for card in cards]
-        yield from in_this_process(tasks, replace(workers[0], device=None), spare)
-        return
+        return in_this_process(replace(workers[0], device=None), spare)
     for card in {card.architecture: card for card in cards}.values():
-        announce_compiling(card, study.base.model)  # nobody reads the workers' logs
-    yield from in_processes(tasks, workers)
+        announce_compiling(card, model)  # nobody reads the workers' logs
+    return in_processes(workers)
 
 
 def _largest_batch(study: Study, runs: int) -> list[Scenario]:
@@ -80,7 +89,7 @@ def _largest_batch(study: Study, runs: int) -> list[Scenario]:
 
 
 def _cards(
-    study: Study, batch: list[Scenario], batches: int, choice: str, cores: int
+    batch: list[Scenario], batches: int, choice: str, cores: int, sizes_differ: bool
 ) -> list[Card]:
     """The GPUs to use, as far as can be told without a context, which would shut workers out."""
     if choice == "cpu" or (choice == "auto" and not placement.gpu_helps(batch, batches, cores)):
@@ -91,7 +100,7 @@ def _cards(
         do_without_gpu(choice, refusal)
         return []
     # A sweep that must use GPUs still runs the points that fit.
-    needed = 0 if (choice, study.kind) == ("cuda", "sweep") else placement.gpu_bytes(batch)
+    needed = 0 if choice == "cuda" and sizes_differ else placement.gpu_bytes(batch)
     cards, refusals = [], []
     for device in devices:
         try:

@@ -1,13 +1,13 @@
 """One run, streamed to its file."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from seria_gpu.backends import Backend
+from seria_gpu.backends import Backend, CpuBackend
 from seria_gpu.errors import InputError, SeriaError, warn
 from seria_gpu.experiments import hindsight
 from seria_gpu.experiments.placement import backend_for
@@ -17,6 +17,7 @@ from seria_gpu.models.agents import saving
 from seria_gpu.models.agents.engine import Engine, start_engine
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.models.common import labelled
+from seria_gpu.progress import Progress, no_progress
 from seria_gpu.results import Result
 from seria_gpu.results.infections import InfectionTable
 from seria_gpu.results.names import refuse_if_among, refuse_inputs_as_output, warn_of_ending
@@ -25,13 +26,10 @@ from seria_gpu.results.result import guarding_inputs
 from seria_gpu.results.safe_file import check_target
 from seria_gpu.results.writing import ResultFile, StreamedTable
 from seria_gpu.scenario import Scenario
+from seria_gpu.scenario.fields import is_real
+from seria_gpu.scenario.keys import flattened
 
-Progress = Callable[[int, int], None]  # done, of how many
 Target = str | os.PathLike[str] | None
-
-
-def no_progress(done: int, total: int) -> None:
-    """For callers that show none."""
 
 
 @dataclass
@@ -137,3 +135,10 @@ def succeeded(scenario: Scenario, backend: Backend) -> Result:
     if isinstance(outcome, SeriaError):
         raise outcome
     return outcome
+
+
+def trial_summary(scenario: Scenario) -> dict[str, Any]:
+    """The figures that its runs have, by dotted name. Agents run for a day."""
+    short = scenario.with_values({"days": 1}) if scenario.model == "agents" else scenario
+    summary = flattened(succeeded(short, CpuBackend()).summary)
+    return {name: value for name, value in summary.items() if value is None or is_real(value)}

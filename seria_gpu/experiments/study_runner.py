@@ -7,12 +7,13 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from seria_gpu.errors import InputError, SeriaError, warn
+from seria_gpu.errors import InputError, warn
 from seria_gpu.experiments.dispatch import Resources, dispatch
 from seria_gpu.experiments.gather import gather
-from seria_gpu.experiments.single import Progress, Target, no_progress
+from seria_gpu.experiments.single import Target
 from seria_gpu.experiments.study import Study
 from seria_gpu.interrupts import uninterrupted
+from seria_gpu.progress import Progress, no_progress
 from seria_gpu.results import Result
 from seria_gpu.results.journal import Journal, journal_path
 from seria_gpu.results.names import refuse_inputs_as_output, warn_of_ending
@@ -21,11 +22,33 @@ from seria_gpu.results.result import guarding_inputs
 from seria_gpu.results.room import check_room
 from seria_gpu.results.safe_file import check_target
 from seria_gpu.results.writing import ResultFile
+from seria_gpu.scenario import Scenario
 
 log = logging.getLogger("seria_gpu")
 
 _RUNS_SAMPLED = 2048
 _GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples fall in step with no axis
+
+
+def open_journal(
+    output: Path | None,
+    scenarios: list[Scenario],
+    fingerprint: str,
+    runs: int,
+    force: bool,
+    restart: bool,
+) -> Journal:
+    if not output:
+        return Journal(None, fingerprint, runs)
+    refuse_inputs_as_output(output, scenarios)
+    check_target(output, force=True)
+    path = journal_path(output)
+    refuse_inputs_as_output(path, scenarios)
+    check_target(path, force=True)
+    # Only a journal can show that the file is this study's own, and --restart discards it.
+    check_target(output, force or (path.exists() and not restart))
+    warn_of_ending(output, "HDF5")
+    return Journal(path, fingerprint, runs, restart)
 
 
 @dataclass
@@ -43,7 +66,9 @@ class StudyRunner:
     def run(self, study: Study) -> Result:
         study.validate()
         began, output = time.perf_counter(), Path(self.output) if self.output else None
-        journal = self._journal(study, output)
+        journal = open_journal(
+            output, study.scenarios, study.fingerprint(), study.runs, self.force, self.restart
+        )
         complete = False
         try:
             if output:
@@ -59,32 +84,19 @@ class StudyRunner:
             raise
         finally:
             with uninterrupted():
-                journal.close(keep=not complete and _may_hold_runs(journal))
+                journal.close(keep=not complete and journal.may_hold_runs())
         if failures := result.summary["failures"]:
             retry = " Run the same command again to retry them." * bool(output)
             count = f"{result.summary['failed']:,} of {study.runs:,} runs failed"
             warn(f"{count}; the others are kept.{retry} The first: {failures[0]['error']}")
         return guarding_inputs(reopen_result(output) if output else result, study.scenarios)
 
-    def _journal(self, study: Study, output: Path | None) -> Journal:
-        if not output:
-            return Journal(None, study.fingerprint(), study.runs)
-        refuse_inputs_as_output(output, study.scenarios)
-        check_target(output, force=True)
-        path = journal_path(output)
-        refuse_inputs_as_output(path, study.scenarios)
-        check_target(path, force=True)
-        # Only a journal can show that the file is this study's own, and --restart discards it.
-        check_target(output, self.force or (path.exists() and not self.restart))
-        warn_of_ending(output, "HDF5")
-        return Journal(path, study.fingerprint(), study.runs, self.restart)
-
     def _fill(self, study: Study, journal: Journal, output: Path | None) -> None:
         done = journal.finished()
         if done:
             log.info("Resuming: %s of %s runs are done.", f"{done:,}", f"{study.runs:,}")
         waiting = (run for run in _order(study.runs) if not journal.has(run))
-        keep_arrays = bool(output) or not self.summary_only
+        keep_arrays = (bool(output) or not self.summary_only) and study.kind != "sensitivity"
         resources = Resources(self.backend, self.threads, self.workers, self.scheduler)
         self.progress(done, study.runs)
         measured = False
@@ -117,10 +129,3 @@ def _order(runs: int) -> Iterator[int]:
     sample = dict.fromkeys(int(at * _GOLDEN_RATIO % 1 * runs) for at in range(count))
     yield from sample
     yield from (run for run in range(runs) if run not in sample)
-
-
-def _may_hold_runs(journal: Journal) -> bool:
-    try:
-        return bool(journal.finished())
-    except SeriaError:
-        return True

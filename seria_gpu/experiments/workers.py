@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Container, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -14,35 +14,43 @@ from typing import Any
 from seria_gpu.backends import do_without_gpu
 from seria_gpu.backends.cards import CardFailed, CardTooSmall, CudaUnavailable
 from seria_gpu.errors import warn
-from seria_gpu.experiments.tasks import Hardware, Task, perform
+from seria_gpu.experiments.tasks import Hardware, RunTasks, Task, perform
 from seria_gpu.results.journal import Entry
 
 # A terminal sends these to every process of the command. They are the parent's to act on.
 _TERMINAL_SIGNALS = {signal.SIGINT, signal.SIGHUP}
 
 
-def in_this_process(
-    tasks: Iterator[Task], hardware: Hardware, spare: list[Hardware]
-) -> Iterator[list[Entry]]:
+@contextmanager
+def in_this_process(hardware: Hardware, spare: list[Hardware]) -> Iterator[RunTasks]:
     """A process cannot recover from its GPU's failure, so the spare workers then take over."""
-    for task in tasks:
-        try:
-            yield perform(task, hardware)
-        except CardTooSmall as refusal:
-            yield task.too_large(refusal)
-        except CudaUnavailable as refusal:
-            do_without_gpu("cuda", refusal)  # `auto` does not get here
-        except CardFailed as failure:
-            warn(f"{failure.reason}, so a new process takes over.")
-            break
-    else:
-        return
-    yield from in_processes(chain([task], tasks), spare)
+    has_failed = False
+
+    def run(tasks: Iterator[Task]) -> Iterator[list[Entry]]:
+        nonlocal has_failed
+        while not has_failed and (task := next(tasks, None)):
+            try:
+                yield perform(task, hardware)
+            except CardTooSmall as refusal:
+                yield task.too_large(refusal)
+            except CudaUnavailable as refusal:
+                do_without_gpu("cuda", refusal)  # `auto` does not get here
+            except CardFailed as failure:
+                warn(f"{failure.reason}, so a new process takes over.")
+                has_failed, tasks = True, chain([task], tasks)
+        if has_failed:
+            yield from run_on_spare(tasks)
+
+    with in_processes(spare or [hardware]) as run_on_spare:
+        yield run
 
 
-def in_processes(tasks: Iterator[Task], hardware: list[Hardware]) -> Iterator[list[Entry]]:
-    flying: set[Future[list[Entry]]] = set()
-    with closing(_Workers(hardware)) as workers:
+@contextmanager
+def in_processes(hardware: list[Hardware]) -> Iterator[RunTasks]:
+    """Each process starts with its first task, and lasts as long as the block."""
+
+    def run(tasks: Iterator[Task]) -> Iterator[list[Entry]]:
+        flying: set[Future[list[Entry]]] = set()
         while True:
             flying.update(map(workers.submit, islice(tasks, 2 * len(hardware) - len(flying))))
             if not flying:
@@ -53,6 +61,9 @@ def in_processes(tasks: Iterator[Task], hardware: list[Hardware]) -> Iterator[li
             # Finished runs are handed on before any error is raised.
             for future in sorted(done, key=lambda each: each.exception() is not None):
                 yield future.result()
+
+    with closing(_Workers(hardware)) as workers:
+        yield run
 
 
 def _end_with(parent: int) -> None:

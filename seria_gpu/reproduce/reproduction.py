@@ -11,10 +11,11 @@ from seria_gpu.backends import Backend, open_backend
 from seria_gpu.errors import SeriaError
 from seria_gpu.experiments import study
 from seria_gpu.experiments.gather import scenario_text
-from seria_gpu.experiments.single import Progress, SingleRun
+from seria_gpu.experiments.single import SingleRun
 from seria_gpu.experiments.study_runner import StudyRunner
 from seria_gpu.plots import save_figure
 from seria_gpu.plots.style import Panel, figure_of
+from seria_gpu.progress import Progress
 from seria_gpu.results import Result, open_result
 from seria_gpu.scenario import load_scenario
 from seria_gpu.version import VERSION

@@ -154,6 +154,12 @@ class Journal:
     def finished(self) -> int:
         return int(next(self._rows("SELECT count(*) FROM runs WHERE error IS NULL"))[0])
 
+    def may_hold_runs(self) -> bool:
+        try:
+            return bool(self.finished())
+        except SeriaError:
+            return True
+
     def failed(self) -> int:
         return int(next(self._rows("SELECT count(*) FROM runs WHERE error IS NOT NULL"))[0])
 
