@@ -6,9 +6,9 @@ import pytest
 from helpers import simulate
 
 from seria_gpu import InputError, load_scenario
-from seria_gpu.backends import CpuBackend
 from seria_gpu.errors import recorded_warnings
 from seria_gpu.experiments.calibration import calibrate, describe_data
+from seria_gpu.experiments.dispatch import Resources
 
 pytestmark = pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
 
@@ -117,7 +117,7 @@ IN_WEEKS = {"time_unit": "week", "days": 23, "parameters.alpha": 1.4, "parameter
 
 
 def fitted(base, values):
-    return calibrate(load_scenario(base, values), CpuBackend(1)).summary
+    return calibrate(load_scenario(base, values), Resources("cpu", 1)).summary
 
 
 @pytest.fixture

@@ -4,9 +4,9 @@ import pytest
 from helpers import simulate
 
 from seria_gpu import load_scenario
-from seria_gpu.backends import CpuBackend
 from seria_gpu.errors import recorded_warnings
 from seria_gpu.experiments.calibration import calibrate, describe_data
+from seria_gpu.experiments.dispatch import Resources
 from seria_gpu.models import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
@@ -88,7 +88,7 @@ def test_keys_that_enter_as_a_product_are_not_told_apart(tmp_path, other, verdic
     bounds = {"parameters.beta": [0.3, 0.9], f"parameters.{other}": [0.1, 1.5]}
     keys = with_data(tmp_path, "new cases")[0] | {"calibrate.generations": 8}
     summary = calibrate(
-        load_scenario(SIR | {"calibrate": {"fit": bounds}}, keys), CpuBackend(1)
+        load_scenario(SIR | {"calibrate": {"fit": bounds}}, keys), Resources("cpu", 1)
     ).summary
     named = any("cannot tell parameters.beta, parameters.u apart" in p for p in summary["problems"])
     assert (summary["verdict"], named) == (verdict, other == "u")

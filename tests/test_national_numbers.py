@@ -3,8 +3,8 @@ import pytest
 from helpers import simulate
 
 from seria_gpu import SeriaWarning, Simulation, compare, load_scenario
-from seria_gpu.backends import CpuBackend
 from seria_gpu.experiments.calibration import calibrate, describe_data
+from seria_gpu.experiments.dispatch import Resources
 from seria_gpu.experiments.statistics import chance_of
 from seria_gpu.experiments.study import grid, policies
 from seria_gpu.models import concerns_of
@@ -117,7 +117,7 @@ def test_calibration_is_in_people(tmp_path):
         "calibrate.target": {"infections": truth.summary["infections"]},
         "calibrate.generations": 1,
     }
-    summary = calibrate(load_scenario(None, values | fit), CpuBackend(1)).summary
+    summary = calibrate(load_scenario(None, values | fit), Resources("cpu", 1)).summary
     assert summary["fitted"][key] == pytest.approx(0.3, abs=0.03)
     (tmp_path / "rates.csv").write_text("day,cases per 100000\n1,5\n2,9\n3,4\n")
     rates = load_scenario(None, values | {"calibrate.data": tmp_path / "rates.csv"})

@@ -5,36 +5,77 @@ import os
 import textwrap
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from seria_gpu.backends import Array, Backend
-from seria_gpu.errors import listed, warn
+from seria_gpu.backends import Array
+from seria_gpu.errors import InputError, listed, warn
+from seria_gpu.experiments.dispatch import Resources
 from seria_gpu.experiments.fit_search import FAILED, Problem, Runs, mean_of_defined, search
 from seria_gpu.experiments.fit_verdict import Evidence, judge, standard_errors
-from seria_gpu.experiments.observations import Observations, observations_without_a_run, shortfall
-from seria_gpu.experiments.single import Progress, no_progress
-from seria_gpu.results import Result
+from seria_gpu.experiments.observations import Observations, observations_of, shortfall, trial_of
+from seria_gpu.progress import Progress, no_progress
+from seria_gpu.results.names import refuse_inputs_as_output
+from seria_gpu.results.safe_file import check_target, replacing
 from seria_gpu.scenario import Scenario
 from seria_gpu.tables.periods import DAYS_IN
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 log = logging.getLogger("seria_gpu")
 FRESH_SEEDS = 20
 
 
-@dataclass
+@dataclass(repr=False)
 class Fit:
+    """The best values that `calibrate` found. For their uncertainty, ask for a posterior.
+
+    Attributes:
+        scenario: The scenario with those values.
+        summary: The verdict, the values and how well they fit, as `--json` prints them.
+    """
+
     scenario: Scenario
     summary: dict[str, Any]
-    result: Result
-    curve: dict[str, Any] | None  # the observed and the fitted series
-    tried: dict[str, Array]  # each key's values, and the loss, over the search
+    _curve: dict[str, Any] | None  # the observed and the fitted series
+    _tried: dict[str, Array]  # each key's values, and the loss, over the search
+
+    def __repr__(self) -> str:
+        values = listed(f"{key} = {value:.4g}" for key, value in self.summary["fitted"].items())
+        return f"<Fit of {self.scenario.name} ({self.summary['verdict']}): {values}>"
+
+    def plot(self) -> "Figure":
+        """Draws the fit over the data, and the search. Returns the Matplotlib figure."""
+        from seria_gpu.plots.fitting import fit_figure
+
+        return fit_figure(self.summary, self._curve, self._tried)
+
+
+def check_fit_target(output: Path, scenario: Scenario, force: bool) -> None:
+    if output.suffix != ".toml":
+        raise InputError(
+            f"the fitted scenario needs a name that ends in .toml, not {output}. For a posterior, "
+            "add --posterior."
+        )
+    for path in (output, output.with_suffix(".png")):
+        refuse_inputs_as_output(path, [scenario])
+        check_target(path, force)
+
+
+def write_fit(fit: Fit, output: Path, force: bool) -> None:
+    """The scenario, and its picture beside it."""
+    from seria_gpu.plots import save_figure
+
+    with replacing(output, force) as scratch:
+        scratch.write_text(fitted_toml(fit, output.absolute().parent), "utf-8")
+    save_figure(fit.plot(), output.with_suffix(".png"), force)
 
 
 def describe_data(scenario: Scenario) -> dict[str, Any]:
     """The series of [calibrate] as calibration will use it."""
-    observations = observations_without_a_run(scenario)
+    observations = observations_of(scenario, *trial_of(scenario))
     if problem := shortfall(observations):
         warn(problem)
     return observations.description
@@ -117,8 +158,7 @@ def _curve(seen: Observations, evidence: Evidence) -> dict[str, Any]:
         whole = np.arange(np.ceil(days[0]), days[-1] + 1e-6)
         drawn = replace(data, days=whole, lengths=np.ones(len(whole)))
     runs = evidence.reporting * np.array([seen.modelled(each, drawn) for each in evidence.results])
-    units = variables[seen.name].units.removesuffix(" a day").removesuffix(" per output step")
-    units = units.capitalize() or seen.name
+    units = seen.units
     if seen.are_counts:
         plain = data.interval in DAYS_IN
         units += f" a {data.interval}" if plain else " in each interval"
@@ -134,16 +174,17 @@ def _curve(seen: Observations, evidence: Evidence) -> dict[str, Any]:
     }
 
 
-def calibrate(scenario: Scenario, backend: Backend, progress: Progress = no_progress) -> Fit:
-    problem = Problem(scenario, backend)
+def calibrate(scenario: Scenario, resources: Resources, progress: Progress = no_progress) -> Fit:
+    problem = Problem(scenario)
     _note_what_is_left_aside(problem)
-    evidence = _evidence(problem, search(problem, progress))
+    with problem.on_workers(resources):
+        evidence = _evidence(problem, search(problem, progress))
     summary = _summary(problem, evidence)
     for sentence in summary["problems"]:
         warn(sentence)
     curve = _curve(problem.observations, evidence) if problem.observations else None
     tried = dict(zip([*problem.bounds, "loss"], np.array(problem.tried).T, strict=True))
-    return Fit(scenario.with_values(evidence.values), summary, evidence.results[0], curve, tried)
+    return Fit(scenario.with_values(evidence.values), summary, curve, tried)
 
 
 def fitted_toml(fit: Fit, folder: Path) -> str:

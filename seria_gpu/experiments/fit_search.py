@@ -1,16 +1,21 @@
 """What a calibration minimises, and the search for the minimum."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from seria_gpu.backends import Array, Backend
+from seria_gpu.backends import Array, Backend, CpuBackend
 from seria_gpu.errors import SeriaError, suggest, warn
+from seria_gpu.experiments.dispatch import Resources
 from seria_gpu.experiments.observations import observations_of, shortfall
-from seria_gpu.experiments.single import Progress, succeeded
+from seria_gpu.experiments.points import running, without_data
+from seria_gpu.experiments.single import succeeded
 from seria_gpu.experiments.study import dotted, members
 from seria_gpu.models import model_of, warn_of_concerns
+from seria_gpu.progress import Progress
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.fields import Drawn, is_real
@@ -19,6 +24,7 @@ from seria_gpu.scenario.keys import flattened
 
 MAX_KEYS = 30
 FAILED = 1e30
+_POINTS_A_KEY = 200  # that a search is likely to try
 
 
 def is_cut_off(result: Result, figure: str) -> bool:
@@ -55,9 +61,37 @@ class Runs:
         return Runs(np.delete(self.figures, run, 0), np.delete(self.modelled, run, 0))
 
 
+@dataclass(frozen=True)
+class _AtPoints:
+    """A point is some values and a replicate."""
+
+    scenario: Scenario
+    draws_distributions: bool  # else they stay at their medians
+
+    def _run_at(self, values: dict[str, float], replicate: int) -> Scenario:
+        if self.draws_distributions:
+            return next(members(self.scenario.with_values(values), [replicate]))[0]
+        return self.scenario.with_values(values | {"seed": self.scenario.settings.seed + replicate})
+
+    def outcomes(self, points: Sequence[Any], backend: Backend) -> Iterator[Result | SeriaError]:
+        runs = [self._run_at(*point) for point in points]
+        for each in model_of(self.scenario).simulate(runs, backend):
+            if isinstance(each, Result):  # no more than is needed travels back
+                each = replace(each, groups={"series": each.series})
+            yield each
+
+
+def _refuse_keys_of_posterior(scenario: Scenario) -> None:
+    own, of_points = scenario.settings.calibrate, ("fit", "target", "generations", "reporting")
+    for name, value in own:
+        if name not in (*of_points, "data", "series") and value not in (None, {}):
+            raise scenario.error(f"calibrate.{name} needs --posterior. Add that, or remove it.")
+
+
 class Problem:
-    def __init__(self, scenario: Scenario, backend: Backend) -> None:
-        self.scenario, self.backend, self.settings = scenario, backend, scenario.settings.calibrate
+    def __init__(self, scenario: Scenario) -> None:
+        _refuse_keys_of_posterior(scenario)
+        self.scenario, self.settings, backend = scenario, scenario.settings.calibrate, CpuBackend()
         self.replicates: int = scenario.settings.replicates or 1
         self.is_stochastic = scenario.model == "agents" or (
             self.replicates > 1 and bool(scenario.uncertain)
@@ -70,7 +104,9 @@ class Problem:
             raise scenario.error("calibration needs a --target NAME=VALUE, or --data FILE.")
         reporting = self.settings.reporting
         if reporting != "fit" and not (is_real(reporting) and reporting > 0):
-            raise scenario.error('calibrate.reporting must be a number above 0, or "fit".')
+            raise scenario.error(
+                'calibrate.reporting must be a number above 0, or "fit". A prior needs --posterior.'
+            )
         self._records: dict[str, float] = {}
         middle = self.at(np.mean(list(self.bounds.values()), axis=1))
         warn_of_concerns(middle)
@@ -91,13 +127,16 @@ class Problem:
         self.tried: list[list[float]] = []
 
     def _bounds(self) -> dict[str, list[float]]:
-        bounds = dotted(self.settings.fit, "")
+        bounds = dotted(self.settings.fit, "distribution")
         if not 0 < len(bounds) <= MAX_KEYS:
             raise self.scenario.error(f"calibration needs 1 to {MAX_KEYS} of --fit KEY=LOW:HIGH.")
         for key, ends in bounds.items():
             is_pair = isinstance(ends, list) and len(ends) == 2 and all(map(is_real, ends))
             if not is_pair or ends[0] >= ends[1]:
-                raise self.scenario.error(f"calibrate.fit: {key} needs [low, high], low first.")
+                raise self.scenario.error(
+                    f"calibrate.fit: {key} needs two numbers, [low, high], low first. Dates and "
+                    "distributions need --posterior."
+                )
             for end in ends:
                 self.scenario.with_values({key: Drawn(end)})
         return bounds
@@ -115,21 +154,24 @@ class Problem:
                     "Raise days."
                 )
 
-    def at(self, point: Array) -> Scenario:
-        values = dict(zip(self.bounds, map(Drawn, point), strict=True))
-        return self.scenario.with_values(values | self._records)
+    def _values_at(self, point: Array) -> dict[str, float]:
+        return dict(zip(self.bounds, map(Drawn, point), strict=True)) | self._records
 
-    def _replicates_of(self, scenario: Scenario, replicates: range) -> list[Scenario]:
-        if self.replicates > 1:
-            return [each for each, _ in members(scenario, replicates)]
-        seed = scenario.settings.seed  # distributions stay at their medians
-        return [scenario.with_values({"seed": seed + k}) if k else scenario for k in replicates]
+    def at(self, point: Array) -> Scenario:
+        return self.scenario.with_values(self._values_at(point))
+
+    @contextmanager
+    def on_workers(self, resources: Resources) -> Iterator[None]:
+        """`outcomes` works within the block."""
+        job = _AtPoints(without_data(self.scenario), self.replicates > 1)
+        expected = _POINTS_A_KEY * len(self.bounds) * (self.replicates if self.is_stochastic else 1)
+        with running(job, expected, resources) as self._run_points:
+            yield
 
     def outcomes(self, points: Array, replicates: range | None = None) -> list[list[Result]]:
         """Each point's runs that succeeded, by default on the seeds of the search."""
         replicates = replicates or range(self.replicates if self.is_stochastic else 1)
-        runs = [run for point in points for run in self._replicates_of(self.at(point), replicates)]
-        outcomes = list(model_of(self.scenario).simulate(runs, self.backend))
+        outcomes = self._run_points([(self._values_at(p), k) for p in points for k in replicates])
         count = len(replicates)
         groups = [outcomes[first : first + count] for first in range(0, len(outcomes), count)]
         return [[each for each in group if isinstance(each, Result)] for group in groups]

@@ -1,5 +1,6 @@
 """The series of [calibrate], and the model's value for each of its observations."""
 
+import datetime as dt
 import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from seria_gpu.scenario.files import Files
 from seria_gpu.tables import titles
 from seria_gpu.tables.counts import counts_of, is_running_total, rises, stated_total
 from seria_gpu.tables.intervals import with_intervals
+from seria_gpu.tables.options import TableSource
 from seria_gpu.tables.series import Series, read_series
 from seria_gpu.tables.table import Table
 from seria_gpu.tables.totals import without_restarts
@@ -74,7 +76,18 @@ def _as_they_stand(table: Table, series: Series, kind: str, name: str) -> tuple[
     return replace(series, lengths=np.nan_to_num(series.lengths, nan=1)), is_total
 
 
-def _read(table: Table, kind: str, name: str, unit_days: float) -> tuple[Series, bool]:
+def _known_by(series: Series, until: dt.date | float | None) -> Series:
+    """Later rows must not mend earlier ones, as they do where a total is corrected."""
+    if until is None:
+        return series
+    if isinstance(until, dt.date):
+        until = (until - series.first_date).days if series.first_date else np.inf
+    return series.part(slice(max(int((series.days <= until).sum()), 2)))
+
+
+def _read(
+    table: Table, kind: str, name: str, unit_days: float, rises_of_totals: bool, until: Any
+) -> tuple[Series, bool]:
     """The observations, and whether each is a count over its interval."""
     series = read_series(table, counts=True)
     if series.time_unit is None:
@@ -89,9 +102,9 @@ def _read(table: Table, kind: str, name: str, unit_days: float) -> tuple[Series,
             f"{series.title} seems to be a number of people at one time, but the model's {name} "
             f"is a {kind}. Check `column` and `series`."
         )
-    if are_counts:
-        is_total = kind != TOTAL and is_running_total(table, series)
-        series = counts_of(table, series, is_total)
+    if are_counts or (kind == TOTAL and rises_of_totals):
+        is_total = not are_counts if kind == TOTAL else is_running_total(table, series)
+        series, are_counts = counts_of(table, _known_by(series, until), is_total), True
     else:
         series, is_total = _as_they_stand(table, series, kind, name)
     interval = series.interval if series.lengths is not None else "at each date"
@@ -109,13 +122,18 @@ class Observations:
     data: Series
     unit_days: float
     description: dict[str, Any]
+    units: str  # without any "a day"
+    whole: Series  # with what lies outside the run
 
     def days_of(self, result: Result) -> Array:
         return result.series[result.series.dims(self.name)[0]] * self.unit_days
 
     def modelled(self, result: Result, at: Series | None = None) -> Array:
-        data = at or self.data
-        days, values = self.days_of(result), result.series[self.name].astype(float)
+        return self.over(at or self.data, self.days_of(result), result.series[self.name])
+
+    def over(self, data: Series, days: Array, values: Array) -> Array:
+        """What a series of the model gives for each interval of `data`."""
+        values = values.astype(float)
         if data.lengths is None:
             return np.interp(data.days, days, values)
         if self.kind == COUNT:
@@ -123,6 +141,8 @@ class Observations:
         if self.kind in (COUNT, TOTAL):
             before = np.interp(data.days - data.lengths, days, values)
             return np.interp(data.days, days, values) - before
+        if (data.lengths == 1).all():
+            return np.interp(data.days, days, values) / (self.unit_days if self.kind == RATE else 1)
         # Over a longer time a rate is integrated, by its value in the middle of each day.
         back = 0.5 * (data.lengths > 1) * (self.kind == RATE)
         points = np.ceil(data.lengths).astype(int)
@@ -172,44 +192,62 @@ def people_in(scenario: Scenario) -> float:
     return float(model_of(scenario).describe(scenario)["population"])
 
 
-def _in_people(scenario: Scenario, data: Series, units: str) -> Series:
+def _in_people(scenario: Scenario, wanted: "Wanted", data: Series, units: str) -> Series:
     """Converts thousands and rates, unless the model or its reporting may be in those already."""
     base, multiple = rate_base(data.title), multiple_named(data.title)
     if not base and multiple == 1:
         return data
     people = people_in(scenario)
     factor = people / base if base else multiple
-    where = f"{scenario.settings.calibrate.data.file}: {data.title}"
+    where = f"{wanted.source.file}: {data.title}"
     if np.isclose(factor, 1) or not factor:
         return data
     # A percentage may be of tests or of visits, and an output has whatever unit it was given.
     is_plain = base != 100 and units and factor * data.values.max() <= people
-    if is_plain and scenario.settings.calibrate.reporting == 1:
+    if is_plain and wanted.reporting == 1:
         why = f"for the model's population of {people:,.10g}" if base else "as its title says"
         log.info("%s is multiplied by %s, %s.", where, f"{factor:,.10g}", why)
         return replace(data, values=data.values * factor)
     warn(
-        f"{_KEY}: {where} is not a plain count, but is compared as it stands. Check that the "
-        "model's series, times calibrate.reporting, is in the same unit."
+        f"{wanted.table}.data: {where} is not a plain count, but is compared as it stands. Check "
+        f"that the model's series, times {wanted.table}.reporting, is in the same unit."
     )
     return data
 
 
-def observations_of(scenario: Scenario, trial: Result, times: Array | None = None) -> Observations:
+@dataclass(frozen=True)
+class Wanted:
+    """Which data to read, and how."""
+
+    table: str  # of the scenario
+    source: TableSource
+    series: str | None
+    reporting: Any
+    rises_of_totals: bool = False  # since a total's errors are not independent
+    until: dt.date | float | None = None  # a date only if the data may have dates
+
+
+def series_names(trial: Result) -> list[str]:
+    return [each for each in trial.series.measures() if each != "date"]
+
+
+def observations_of(
+    scenario: Scenario, trial: Result, times: Array | None = None, wanted: Wanted | None = None
+) -> Observations:
     """`trial` is a run that shows the model's series, and its `times` unless they are given."""
-    settings, series = scenario.settings, trial.series
-    name = settings.calibrate.series or _USUAL_SERIES[scenario.model]
-    if name not in (known := [each for each in series.measures() if each != "date"]):
+    settings, series, own = scenario.settings, trial.series, scenario.settings.calibrate
+    wanted = wanted or Wanted("calibrate", own.data, own.series, own.reporting)
+    name, key = wanted.series or _USUAL_SERIES[scenario.model], f"{wanted.table}.data"
+    if name not in (known := series_names(trial)):
         hint = suggest(name, known)
-        raise scenario.error(f"calibrate.series: there is no series {name!r}. {hint}")
+        raise scenario.error(f"{wanted.table}.series: there is no series {name!r}. {hint}")
     kind = _kind_of(scenario, trial, name)
     unit_days = timeline.days_per_unit(getattr(settings, "time_unit", "day")) or 1.0
-    data, are_counts = scenario.files.read(
-        _KEY, settings.calibrate.data, "series", _read, kind, name, unit_days
-    )
-    data = _in_people(scenario, data, series.variables[name].units)
+    how = kind, name, unit_days, wanted.rises_of_totals, wanted.until
+    data, are_counts = scenario.files.read(key, wanted.source, "series", _read, *how)
+    data = _in_people(scenario, wanted, data, series.variables[name].units)
     if data.time_unit:
-        timeline.unit_length(scenario, _KEY)
+        timeline.unit_length(scenario, key)
     placed = data
     if data.first_date and settings.start_date:
         shift = (data.first_date - settings.start_date).days
@@ -227,10 +265,14 @@ def observations_of(scenario: Scenario, trial: Result, times: Array | None = Non
         )
     compared = f"the rise in {name}" if kind == TOTAL and are_counts else name
     timing = _TIMING * (are_counts and scenario.model == "compartments")
-    log.info("The data are compared with %s of the model (calibrate.series).%s", compared, timing)
-    facts = scenario.files.readings[_KEY] | {"compared_with": compared}
+    log.info(
+        "The data are compared with %s of the model (%s.series).%s", compared, wanted.table, timing
+    )
+    facts = scenario.files.readings[key] | {"compared_with": compared}
     description = _description(data, facts, inside)
-    return Observations(name, kind, are_counts, placed.part(inside), unit_days, description)
+    units = series.variables[name].units.removesuffix(" a day").removesuffix(" per output step")
+    units, kept = units.capitalize() or name, placed.part(inside)
+    return Observations(name, kind, are_counts, kept, unit_days, description, units, placed)
 
 
 def shortfall(observations: Observations) -> str | None:
@@ -244,11 +286,10 @@ def shortfall(observations: Observations) -> str | None:
     )
 
 
-def observations_without_a_run(scenario: Scenario) -> Observations:
-    """A day of a small agent scenario shows the series of a large one."""
+def trial_of(scenario: Scenario) -> tuple[Result, Array | None]:
+    """A run that shows the series, and the times if it does not. For agents, a small day does."""
     if scenario.model != "agents":
-        return observations_of(scenario, succeeded(scenario, CpuBackend(1)))
+        return succeeded(scenario, CpuBackend(1)), None
     small = Scenario(scenario.name, keys_for_same_counts(scenario.settings), Files(Path()))
     small = small.with_values({"days": 1, "population.size": 1000})
-    times = np.arange(scenario.settings.days)
-    return observations_of(scenario, succeeded(small, CpuBackend(1)), times)
+    return succeeded(small, CpuBackend(1)), np.arange(scenario.settings.days)
