@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 from seria_gpu.backends import Backend
 from seria_gpu.errors import InputError, SeriaError
-from seria_gpu.models.agents.engine import start_engine
+from seria_gpu.models.agents.engine import Engine, start_engine
 from seria_gpu.models.agents.features.population import Shelf
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.models.agents.overview import describe, validate
 from seria_gpu.results import Result
+from seria_gpu.results.infections import InfectionTable
 from seria_gpu.scenario import Scenario
 
 __all__ = ["describe", "simulate", "validate"]
@@ -20,12 +21,12 @@ def simulate(scenarios: Sequence[Scenario], backend: Backend) -> Iterator[Result
     """Without infection tables."""
     for scenario in scenarios:
         try:
-            yield _run(scenario, backend)
+            yield result_of(finished_engine(scenario, backend, None))
         except InputError as error:  # a failed GPU must not pass for a bad scenario
             yield error
 
 
-def _run(scenario: Scenario, backend: Backend) -> Result:
-    engine = start_engine(scenario, backend, None, _shelf)
+def finished_engine(scenario: Scenario, backend: Backend, table: InfectionTable | None) -> Engine:
+    engine = start_engine(scenario, backend, table, _shelf)
     engine.run()
-    return result_of(engine)
+    return engine

@@ -1,0 +1,1 @@
+"""Posterior calibration, and forecasts from it. docs/posterior.md has the method."""

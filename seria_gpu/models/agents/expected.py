@@ -1,0 +1,107 @@
+"""The deaths and patients that a run's infections lead to on average.
+
+Where an agent stands for many people, the drawn ones are far noisier than a nation's. These are
+the means of what `plan_care` draws, given each infection's age, variant and time of onset.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+
+from seria_gpu.backends import Array
+from seria_gpu.backends.layout import C
+from seria_gpu.models.agents.inputs import Inputs
+from seria_gpu.models.agents.inputs.care import fatality_by_variant
+from seria_gpu.results.infections import Columns
+
+SERIES = ("deaths", "D", "admissions", "in_hospital", "in_critical_care", "beds_needed")
+_POINTS = 2048
+
+
+def is_possible(inputs: Inputs) -> bool:
+    """The infection table does not say who was protected against severe disease."""
+    return all(dose.severe_efficacy in (None, dose.efficacy) for dose in inputs.doses)
+
+
+@cache
+def _lattice() -> Array:
+    """Four draws for each point, which fill their cube evenly (Richtmyer's sequence)."""
+    steps = np.array([1 / _POINTS, *np.sqrt([2, 3, 5])])
+    return np.outer(steps, np.arange(_POINTS) + 0.5) % 1
+
+
+def _hours(weights: Array, draws: Array) -> Array:
+    return np.searchsorted(np.cumsum(weights) / weights.sum(), draws)
+
+
+@dataclass
+class Expected:
+    """Of the rows in `infections`, in agents."""
+
+    inputs: Inputs
+    infections: Columns
+
+    def _by_onset(self, chances: Array) -> Array:
+        """Chances by variant and age, added up over the infections with onset on each day."""
+        rows, settings = self.infections, self.inputs.settings
+        onset = rows["hour"] + rows["latency_hours"] + round(settings.disease.onset * C.HOURS)
+        weights = chances[rows.get("variant", 0), rows["age"]]
+        return np.bincount(onset // C.HOURS, weights, settings.days)
+
+    def _after(self, chances: Array, days: Array, happens: Array | bool = True) -> Array:
+        """Events a day, each so many days after an onset."""
+        earliest = min(int(days.min()), 0)  # infectiousness may end before onset is due
+        spread = np.bincount(days - earliest, np.broadcast_to(happens, days.shape)) / _POINTS
+        return np.convolve(self._by_onset(chances), spread)[-earliest:][: self.inputs.settings.days]
+
+    @cached_property
+    def _course(self) -> dict[str, Array]:
+        """Hours from the midnight before onset."""
+        shared, stay, critical, hour = _lattice()
+        inputs, onset = self.inputs, (hour * C.HOURS).astype(int)
+        periods = inputs.care.periods if inputs.care else {}
+        if len(periods.get("disease.death_delay", ())):
+            death = _hours(periods["disease.death_delay"], shared)
+        else:
+            until_onset = round(inputs.settings.disease.onset * C.HOURS)
+            death = _hours(inputs.course.infectious_period, stay) - until_onset
+        course = {"death": onset + death}
+        if periods:
+            course["admission"] = admission = onset + _hours(periods["hospital.delay"], shared)
+            course["leaves_ward"] = admission + _hours(periods["hospital.stay"], stay)
+            course["critical"] = admission + _hours(periods["hospital.critical_delay"], critical)
+            course["leaves_critical"] = course["critical"] + _hours(
+                periods["hospital.critical_stay"], stay
+            )
+        return course
+
+    def _patients(self, chances: Array, first: str, last: str, is_level: bool) -> Array:
+        begins, ends = self._course[first], self._course[last]
+        arrivals = self._after(chances, begins // C.HOURS, begins <= ends)
+        if not is_level:
+            return arrivals
+        return np.cumsum(arrivals - self._after(chances, ends // C.HOURS, begins <= ends))
+
+    def series(self, name: str) -> Array:
+        """As if there were a bed for everybody."""
+        fatality = fatality_by_variant(self.inputs.course, self.inputs.variants)
+        if name in ("deaths", "D"):
+            deaths = self._after(fatality, self._course["death"] // C.HOURS)
+            return deaths.cumsum() if name == "D" else deaths
+        care = self.inputs.care
+        assert care
+        dying = fatality - care.deaths_outside
+        living, is_level = care.admission - dying, name != "admissions"
+        if name == "in_critical_care":
+            paths = [
+                (dying * care.critical, "critical", "death"),
+                (living * care.critical, "critical", "leaves_critical"),
+            ]
+        else:
+            paths = [
+                (dying, "admission", "death"),
+                (living * (1 - care.critical), "admission", "leaves_ward"),
+                (living * care.critical, "admission", "leaves_critical"),
+            ]
+        return np.sum([self._patients(*path, is_level) for path in paths], axis=0).clip(0)
