@@ -33,11 +33,11 @@ class Layer:
     unset: list[str]
 
 
-def _renamed(tree: Any, rename: Callable[[str], str]) -> Any:
+def renamed(tree: Any, rename: Callable[[str], str]) -> Any:
     if isinstance(tree, dict):
-        return {name: _renamed(value, rename) for name, value in tree.items()}
+        return {name: renamed(value, rename) for name, value in tree.items()}
     if isinstance(tree, list):
-        return [_renamed(value, rename) for value in tree]
+        return [renamed(value, rename) for value in tree]
     return rename(tree) if isinstance(tree, str) else tree
 
 
@@ -60,7 +60,7 @@ def moved(layer: Layer, folder: Path, named: list[str]) -> Layer:
                 origin = Path(os.path.relpath(origin, folder.resolve()))
         return (origin / Path(path).name).as_posix()
 
-    keys = _renamed(layer.keys, rename)
+    keys = renamed(layer.keys, rename)
     if isinstance(checksums := keys.get("checksums"), dict):
         keys["checksums"] = {rename(name): value for name, value in checksums.items()}
     return replace(layer, keys=keys)
@@ -99,6 +99,28 @@ def _displaced(base: dict[str, Any], top: dict[str, Any]) -> Iterator[str]:
             yield f"sweep.{axis}"
 
 
+def drawn_keys(tree: Any, key: str = "") -> Iterator[str]:
+    """Those that hold a posterior's draws."""
+    if isinstance(tree, dict) and tree.get("distribution") == "draws":
+        yield key[:-1]
+    elif isinstance(tree, dict | list):
+        for name, value in tree.items() if isinstance(tree, dict) else enumerate(tree):
+            yield from drawn_keys(value, f"{key}{name}.")
+
+
+def with_fitted_steps(base: Any, top: Any, key: str = "") -> Any:
+    """A fitted past must stay, so new steps and triggers are added to a posterior's."""
+    if isinstance(base, list) and ("schedule." in key or key == "triggers."):
+        if isinstance(top, dict) and "file" not in top:
+            top = [list(step) for step in top.items()]
+        if isinstance(top, list) and top:
+            log.info("%s is added to that of the posterior.", key[:-1])
+            return base + top
+    if isinstance(base, dict) and isinstance(top, dict):
+        return {k: with_fitted_steps(base.get(k), v, f"{key}{k}.") for k, v in top.items()}
+    return top
+
+
 def _laid(base: dict[str, Any], base_name: str, top: Layer) -> dict[str, Any]:
     model = base.get("model", "agents")
     if top.keys.get("model", model) != model:
@@ -115,6 +137,8 @@ def _laid(base: dict[str, Any], base_name: str, top: Layer) -> dict[str, Any]:
         base = rest
     for key in list(_displaced(base, top.keys)):
         base = _without(base, key)
+    if any(drawn_keys(base)):
+        return laid_over(base, with_fitted_steps(base, top.keys))
     if base.get("triggers") and top.keys.get("triggers"):
         log.info("%s: its triggers replace those of %s.", top.name, base_name)
     return laid_over(base, top.keys)

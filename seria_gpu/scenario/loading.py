@@ -12,7 +12,7 @@ from typing import Any
 from seria_gpu.errors import InputError, listed, suggest, warn
 from seria_gpu.scenario.common import LOADING_KEYS
 from seria_gpu.scenario.files import Files, read_bytes
-from seria_gpu.scenario.layers import Layer, merged, moved, warn_of_inherited
+from seria_gpu.scenario.layers import Layer, drawn_keys, merged, moved, renamed, warn_of_inherited
 from seria_gpu.scenario.scenario import Scenario, changed
 from seria_gpu.shipped import shipped_folder
 from seria_gpu.tables.text import decode
@@ -74,8 +74,25 @@ def parse_value(text: str) -> Any:
         return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _read(path: Path) -> tuple[str, dict[str, Any]]:
+def _posterior(path: Path, files: Files) -> dict[str, Any]:
+    """Its own copies of its files are used, under other names where those on disk differ."""
+    from seria_gpu.results.fits import posterior_keys  # only `results` knows the formats
+
+    keys, carried = posterior_keys(path)
+    names: dict[str, str] = {}
+    for name, data in carried.items():
+        files.fetch(name)
+        if files.contents.setdefault(name, data) != data:
+            names[name] = f"{path.stem}-{len(names) + 1}-{Path(name).name}"
+            files.contents[names[name]] = data
+    files.contents[str(path.absolute())] = b""  # an input, which no output may overwrite
+    return renamed(keys, lambda text: names.get(text, text))
+
+
+def _read(path: Path, files: Files) -> tuple[str, dict[str, Any]]:
     """A file's name for messages, and its keys."""
+    if _is_hdf5(path):
+        return str(path), _posterior(path, files)
     name = path.stem if path.parent == shipped_folder("scenarios") else str(path)
     text = decode(read_bytes(path, MAX_SCENARIO_BYTES), name)
     # Word processors and web pages leave no-break spaces, which TOML does not allow.
@@ -83,6 +100,8 @@ def _read(path: Path) -> tuple[str, dict[str, Any]]:
 
 
 def _is_hdf5(path: Path) -> bool:
+    if not os.path.isfile(path):  # a pipe can be read only once
+        return False
     with suppress(OSError), path.open("rb") as file:
         return file.read(4) == b"\x89HDF"
     return False
@@ -94,11 +113,6 @@ def _extended(name: str, given: Any, files: Files) -> Path:
         raise InputError(f'{name}: extends must name one scenario: extends = "baseline.toml".')
     path, shipped = files.path(given), shipped_scenarios()
     if os.path.isfile(path):
-        if _is_hdf5(path):
-            raise InputError(
-                f"{name}: extends = {given} is a result or a checkpoint, not a scenario. Save a "
-                f"result's with `seria show {given} --scenario > base.toml`, and extend that."
-            )
         return path
     beside, spelt = Path(f"{path}.toml"), given.lower().replace("+", "-")
     is_beside = os.path.isfile(beside) and beside.name != Path(name).name
@@ -128,9 +142,12 @@ def _layers(name: str, written: dict[str, Any], files: Files, own: Path | None) 
             circle = " extends ".join([*(each.name for each in reversed(layers)), str(path)])
             raise InputError(f"{circle}, which is a circle. Remove one `extends`.")
         seen.append(path)
+        if _is_hdf5(path):
+            (name, written), here = _read(path, files), files
+            continue
         # Among the contents, it is an input that no output may overwrite.
         files.contents[str(path.absolute())] = read_bytes(path, MAX_SCENARIO_BYTES)
-        (name, written), here = _read(path), Files(path.absolute().parent)
+        (name, written), here = _read(path, files), Files(path.absolute().parent)
 
 
 def _scenario(layers: list[Layer], overrides: Mapping[str, Any], files: Files) -> Scenario:
@@ -151,6 +168,11 @@ def _scenario(layers: list[Layer], overrides: Mapping[str, Any], files: Files) -
         named = scenario.file_names()
         scenario = built([moved(each, files.folder, named) for each in layers[:-1]] + layers[-1:])
     warn_of_inherited(layers, scenario.written, scenario.implied)
+    if lost := [key for key in drawn_keys(layers[0].keys) if key not in scenario.uncertain]:
+        warn(
+            f"{name} replaces {listed(lost)}, which {layers[0].name} has fitted, so its runs no "
+            "longer follow the data. For a policy, add a step to a schedule, or a trigger."
+        )
     return scenario
 
 
@@ -158,9 +180,18 @@ def load_scenario(
     source: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Scenario:
-    """Loads a TOML file, a shipped scenario's name or a dict of keys; by default, the defaults.
+    """Reads and checks a scenario.
 
-    `overrides` maps dotted keys to values, as `--set` does.
+    Args:
+        source: A TOML file, a shipped scenario's name, a posterior's file or a dict of keys.
+            By default, the defaults.
+        overrides: Values by dotted key, as `--set` gives them. A DataFrame, a Series or an array
+            may stand wherever a file of a table does.
+
+    Example:
+        ```python
+        scenario = seria_gpu.load_scenario("ct", {"population.size": 20_000, "app.adoption": 0.8})
+        ```
     """
     path, overrides = None, dict(overrides or {})
     first = {key: overrides.pop(key) for key in LOADING_KEYS if key in overrides}
@@ -172,7 +203,8 @@ def load_scenario(
         written = changed(name, {}, given, files)
     else:
         path = locate(source)
-        (name, written), files = _read(path), Files(path.absolute().parent)
+        files = Files(path.absolute().parent)
+        name, written = _read(path, files)
     layers = _layers(name, changed(name, written, first, files), files, path)
     scenario = _scenario(layers, overrides, files)
     scenario.fetch_files()
