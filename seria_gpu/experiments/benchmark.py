@@ -15,11 +15,11 @@ from seria_gpu.backends import CpuBackend, check_choice, do_without_gpu, open_ba
 from seria_gpu.backends.cards import CudaUnavailable, device_count
 from seria_gpu.errors import SeriaError, warn
 from seria_gpu.experiments.simulation import require_single_agent_run
-from seria_gpu.experiments.single import Progress
 from seria_gpu.models.agents.engine import start_engine
 from seria_gpu.models.agents.memory import refuse_if_too_large
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.models.common import labelled
+from seria_gpu.progress import Progress
 from seria_gpu.results.tabulate import TextTable
 from seria_gpu.results.writing import ResultFile, StreamedTable
 from seria_gpu.scenario import load_scenario

@@ -10,6 +10,7 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.errors import warnings_so_far
 from seria_gpu.experiments.runs import TIMINGS, Runs
+from seria_gpu.experiments.sensitivity import indices_table
 from seria_gpu.experiments.statistics import correlation
 from seria_gpu.experiments.study import Study
 from seria_gpu.experiments.summaries import plain, summary_of
@@ -167,6 +168,8 @@ def gather(study: Study, journal: Journal, file: ResultFile | None, seconds: flo
 
     summary = summary_of(study, runs) | _facts(study, runs, seconds)
     summary.setdefault("warnings", warnings_so_far())
+    if summary.get("indices") and study.kind == "sensitivity":
+        tables["indices"] = indices_table(summary)
     result = Result(
         kind=study.kind,
         model=study.base.model,
@@ -191,4 +194,6 @@ def scenario_text(study: Study) -> str:
     if study.kind == "comparison":
         texts = (tomllib.loads(scenario.as_stored()) for scenario in study.scenarios)
         return tomli_w.dumps(dict(zip(study.axes["policy"], texts, strict=True)))
+    if study.kind == "sensitivity":
+        return study.base.as_stored()
     return study.base.with_values({"sweep": study.axes, "replicates": study.replicates}).as_stored()

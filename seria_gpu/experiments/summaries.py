@@ -10,6 +10,7 @@ import numpy as np
 from seria_gpu.errors import warn
 from seria_gpu.experiments import differences, hindsight
 from seria_gpu.experiments.runs import Runs
+from seria_gpu.experiments.sensitivity import SobolStudy, sobol_summary
 from seria_gpu.experiments.statistics import chance_of, correlation, mean_of, spread
 from seria_gpu.experiments.study import Study
 from seria_gpu.results.tabulate import as_words
@@ -95,6 +96,8 @@ def summary_of(study: Study, runs: Runs) -> dict[str, Any]:
             warn(concern)
         if study.replicates > 1 and study.base.settings.people_per_agent > 1:
             log.info(hindsight.SPREAD_OF_AGENTS)
+    if isinstance(study, SobolStudy):
+        return sobol_summary(study, runs)
     if study.kind == "ensemble":
         return _one_point(runs, ())
     if study.kind == "comparison":
