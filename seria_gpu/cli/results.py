@@ -50,13 +50,13 @@ def export(
 ) -> None:
     """Write a table as tidy CSV, to -o or standard output."""
     from seria_gpu.results import open_result
-    from seria_gpu.results.export import write_csv
+    from seria_gpu.results.export import main_table, write_csv
     from seria_gpu.results.names import warn_of_ending
     from seria_gpu.results.safe_file import replacing
     from seria_gpu.results.tabulate import scale_note
 
     with open_result(file) as result:
-        name = table or ("series" if result.kind == "run" else "runs")
+        name = table or main_table(result)
         group = result[name]
         if output:
             target = _other_than(file, output)

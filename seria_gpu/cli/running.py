@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from seria_gpu.cli import options as o
-from seria_gpu.cli.console import print_result, progress_bar, say
+from seria_gpu.cli.console import print_result, say
 from seria_gpu.errors import InputError, warn
+from seria_gpu.progress import progress_bar
 
 if TYPE_CHECKING:
-    from seria_gpu.experiments.single import Progress, SingleRun
+    from seria_gpu.experiments.single import SingleRun
     from seria_gpu.experiments.study import Study
+    from seria_gpu.progress import Progress
     from seria_gpu.results import Result
 
 
@@ -140,4 +142,28 @@ def compare(
 
     values = changes.values()
     study = policies([load_scenario(name, values) for name in scenarios], many.replicates)
+    _run_study(study, many, device, to)
+
+
+def sensitivity(
+    scenario: o.ScenarioName,
+    *,
+    samples: Annotated[
+        int | None, Option(help="A power of 2.  [default: 2,048; agents: 256]")
+    ] = None,
+    figure: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A summary figure.  [default: the main ones]")
+    ] = None,
+    changes: o.Changes,
+    many: o.ManyRuns,
+    device: o.Device,
+    to: o.Destination,
+) -> None:
+    """Say how much of the outcome's variance each distribution causes (Sobol indices)."""
+    from seria_gpu.experiments.sensitivity import sobol_study
+    from seria_gpu.scenario import load_scenario
+
+    if many.replicates is not None:
+        raise InputError("--replicates has no meaning here. Use --samples.")
+    study = sobol_study(load_scenario(scenario, changes.values()), samples, figure or ())
     _run_study(study, many, device, to)

@@ -71,7 +71,12 @@ def check(scenario: o.ScenarioName, changes: o.Changes, as_json: o.Json = False)
         study = grid(loaded, {}, None)
         study.validate()
         understood["runs_in_sweep"] = study.runs
-    if loaded.settings.calibrate.data:
+    if loaded.settings.calibrate.observed:
+        from seria_gpu.inference.problem import Problem
+
+        (problem := Problem(loaded)).check()
+        understood["calibration_series"] = {s.name: s.described() for s in problem.streams}
+    elif loaded.settings.calibrate.data:
         from seria_gpu.experiments.calibration import describe_data
 
         understood["calibration_data"] = describe_data(loaded)

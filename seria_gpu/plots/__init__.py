@@ -5,11 +5,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from seria_gpu.errors import InputError
-from seria_gpu.plots import studies
+from seria_gpu.plots import inference, studies
 from seria_gpu.plots.by_age import age_panels
 from seria_gpu.plots.over_time import series_panels
 from seria_gpu.plots.style import Panel, figure_of, styled
 from seria_gpu.results import Result
+from seria_gpu.results.fit_tables import KINDS
 from seria_gpu.results.safe_file import check_target, replacing
 from seria_gpu.results.tabulate import points_of, scale_note
 from seria_gpu.results.wording import cut_off
@@ -18,9 +19,11 @@ FORMATS = ("png", "svg", "pdf")
 
 
 def panels_of(result: Result, metric: str | None = None) -> list[Panel]:
-    if metric and result.kind == "run":
+    if metric and result.kind in ("run", *KINDS):
         raise InputError("--metric is for sweeps, comparisons and ensembles. Leave it out.")
     with styled():
+        if result.kind in KINDS:
+            return inference.inference_panels(result)
         if result.kind == "sweep":
             return studies.sweep_panels(result, metric)
         if result.kind == "comparison":
@@ -30,6 +33,8 @@ def panels_of(result: Result, metric: str | None = None) -> list[Panel]:
 
 
 def describe(result: Result) -> str:
+    if result.kind in KINDS:
+        return inference.caption(result)
     unfinished = any("infections" in cut_off(point) for point in points_of(result))
     ending = " The epidemic is cut off by the last day." * unfinished
     ending += f" {note}" if (note := scale_note(result)) else ""

@@ -65,3 +65,7 @@ def page(result: Result, metric: str | None = None) -> str:
 </body>
 </html>
 """
+
+
+def notebook_html(result: Result) -> str:
+    return "".join(map(_table, tabulate(result)))

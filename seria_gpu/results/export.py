@@ -7,9 +7,17 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from seria_gpu.results.contents import Group, Variable
+from seria_gpu.results.contents import Contents, Group, Variable
 
 _ROWS_AT_ONCE = 50_000
+_MAIN_TABLES = {
+    "run": "series", "posterior": "posterior", "forecast": "quantiles", "sensitivity": "indices",
+}  # fmt: skip
+
+
+def main_table(result: Contents) -> str:
+    name = _MAIN_TABLES.get(result.kind, "runs")
+    return name if name in result.groups else "runs"
 
 
 def as_text(text: str) -> str:
@@ -41,7 +49,8 @@ def _blocks(shape: tuple[int, ...]) -> Iterator[tuple[slice, ...]]:
             yield (*lead, slice(start, min(start + step, shape[split])), *rest)
 
 
-def write_csv(group: Group, out: TextIO) -> None:
+def tidy_columns(group: Group) -> tuple[tuple[str, ...], tuple[int, ...], dict[str, Variable]]:
+    """The axes that the rows run over, their lengths, and the columns in order."""
     widest = max(group.measures(), key=lambda name: len(group.dims(name)))
     dims, shape = group.dims(widest), group.variables[widest].data.shape
     axes = {
@@ -49,7 +58,11 @@ def write_csv(group: Group, out: TextIO) -> None:
         for dim, length in zip(dims, shape, strict=True)
     }
     measures = sorted(group.measures(), key=lambda name: name != "date")
-    columns = axes | {name: group.variables[name] for name in measures}
+    return dims, shape, axes | {name: group.variables[name] for name in measures}
+
+
+def write_csv(group: Group, out: TextIO) -> None:
+    dims, shape, columns = tidy_columns(group)
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(as_text, columns))
     for block in _blocks(shape):

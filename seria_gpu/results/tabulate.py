@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from seria_gpu.errors import listed
-from seria_gpu.results import place_tables
+from seria_gpu.results import fit_tables, place_tables
 from seria_gpu.results.result import Result
 from seria_gpu.results.wording import TextTable, cut_off, figure, label, marked, nested, star
 from seria_gpu.results.wording import as_words as as_words
@@ -269,6 +269,8 @@ def tabulate(result: Result, with_warnings: bool = True) -> list[TextTable]:
     summary = result.summary
     if result.kind == "run":
         tables = _one_run(result)
+    elif result.kind in fit_tables.KINDS:
+        tables = fit_tables.tables_of(result)
     elif result.kind == "ensemble":
         tables = [_spreads("Outcome", summary["statistics"], cut_off(summary), result.model)]
         tables += _overflow({"": summary})
@@ -277,23 +279,27 @@ def tabulate(result: Result, with_warnings: bool = True) -> list[TextTable]:
         tables = _comparison(result) if result.kind == "comparison" else _sweep(result)
     if note := scale_note(result):
         tables.append(TextTable(note, []))
-    if any(cell.endswith(" *") for table in tables for row in table.rows for cell in row):
+    starred = (cell.endswith(" *") for table in tables for row in table.rows for cell in row)
+    if result.kind != "posterior" and any(starred):
         tables.append(TextTable(_CUT_OFF_NOTE, []))
-    if result.kind != "run":
+    if result.kind not in ("run", *fit_tables.KINDS):
         tables += _left_out(result)
     if with_warnings and warnings_of(result):
         tables.append(TextTable("Warnings", [[each] for each in warnings_of(result)]))
-    if result.kind != "run" and summary["failed"]:
+    if result.kind != "run" and summary.get("failures"):
         rows = [
             [f"{f['values']}, replicate {f['replicate']}", f["error"]] for f in summary["failures"]
         ]
         tables.append(TextTable(f"Failed runs: {summary['failed']:,}", rows))
     facts = [["Scenario", result.name], ["Model", result.model], ["Seed", str(result.seed)]]
     if result.kind != "run":
-        facts.append(["Runs", f"{summary['runs']:,} ({summary['replicates']:,} at each point)"])
-    seconds = summary.get("wall_seconds", summary["setup_seconds"] + summary["run_seconds"])
+        is_plain = result.kind in fit_tables.KINDS
+        each = "" if is_plain else f" ({summary['replicates']:,} at each point)"
+        facts.append(["Runs", f"{summary['runs']:,}{each}"])
+    seconds = summary.get("wall_seconds") or summary["setup_seconds"] + summary["run_seconds"]
+    where = f"on the {summary['backend']} back end " if "backend" in summary else ""
     facts += [
-        ["Computed", f"on the {summary['backend']} back end in {seconds:,.2f} s"],
+        ["Computed", f"{where}in {seconds:,.2f} s"],
         ["Version", result.version],
         ["Digest", summary["digest"]],
     ]

@@ -1,5 +1,6 @@
 """Names and figures as words, and plain values as small tables of text."""
 
+import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -82,6 +83,15 @@ def figure(value: Any, name: str = "") -> str:
     if name.endswith("_bytes"):
         return f"{value / 1e9:,.2f} GB"
     return f"{value:,.0f}" if abs(value) >= 1000 and abs(value) < 1e15 else f"{value:.4g}"
+
+
+def with_interval(middle: Any, low: Any, high: Any) -> tuple[str, str]:
+    """A figure and its interval, to the second digit of the interval's width. Dates are text."""
+    if isinstance(middle, str) or not high > low:
+        return figure(middle), f"{figure(low)} to {figure(high)}"
+    places = 1 - math.floor(math.log10(high - low))
+    texts = [f"{round(each, places) + 0.0:,.{max(places, 0)}f}" for each in (middle, low, high)]
+    return texts[0], f"{texts[1]} to {texts[2]}"
 
 
 def cut_off(point: dict[str, Any]) -> Collection[str]:
