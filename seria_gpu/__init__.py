@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 from seria_gpu.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from seria_gpu.api import compare, run, sweep
+    from seria_gpu.api import Fit, calibrate, compare, forecast, report, run, sensitivity, sweep
     from seria_gpu.errors import InputError, SeriaError, SeriaWarning
     from seria_gpu.experiments.simulation import Simulation
     from seria_gpu.results import Result, open_result
     from seria_gpu.scenario import Scenario, load_scenario
 
 __all__ = [
-    "InputError", "Result", "Scenario", "SeriaError", "SeriaWarning", "Simulation", "__version__",
-    "compare", "load_scenario", "open_result", "run", "sweep",
+    "Fit", "InputError", "Result", "Scenario", "SeriaError", "SeriaWarning", "Simulation",
+    "__version__", "calibrate", "compare", "forecast", "load_scenario", "open_result", "report",
+    "run", "sensitivity", "sweep",
 ]  # fmt: skip
 
 # Imported on first use, so that `seria --help` does not wait for NumPy.
@@ -23,7 +24,7 @@ _HOMES = {
     "scenario": ("Scenario", "load_scenario"),
     "results": ("Result", "open_result"),
     "experiments.simulation": ("Simulation",),
-    "api": ("compare", "run", "sweep"),
+    "api": ("Fit", "calibrate", "compare", "forecast", "report", "run", "sensitivity", "sweep"),
 }
 
 

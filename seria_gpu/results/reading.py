@@ -38,7 +38,18 @@ def _read_group(stored: Any) -> Group:
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:
-    """Opens a result of any model. Arrays are read on demand, until `close()`."""
+    """Opens a result of any model. Arrays are read on demand, until `close()`.
+
+    Args:
+        path: A file from a command's `-o`, or from `Result.save`.
+
+    Example:
+        ```python
+        seria_gpu.run("seir", output="stored.h5")
+        with seria_gpu.open_result("stored.h5") as result:
+            print(result.summary["peak"])
+        ```
+    """
     return _read(path, opened(path, RESULT))
 
 
