@@ -17,8 +17,8 @@ struct Detection {
 
 // Hours after turning infectious, unless a diagnosis comes first.
 FN u16 isolates_after(const Detection& d, u32 agent, bool symptomatic) {
-  return (u16)(symptomatic & d.self_isolation & !refuses(d.refusal, agent) ? d.onset_hours
-                                                                           : 0xFFFF);
+  bool isolates = symptomatic & d.self_isolation & !refuses(d.refusal, agent);
+  return (u16)(isolates ? d.onset_hours : 0xFFFF);
 }
 
 FN bool is_tested_on(const Detection& d, const Case& c, u32 day) {
