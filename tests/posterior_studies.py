@@ -73,9 +73,9 @@ def italy(file, until):
         "in_hospital": {"data": {"file": str(file), "column": "totale_ospedalizzati"}},
     }
     for each in observed.values():
-        each["reporting"] = {"distribution": "lognormal", "median": 1, "sigma": 0.3}
+        each["reporting"] = {"distribution": "lognormal", "median": 1, "sigma": 0.5}
     keys = {"extends": "first-wave", "calibrate": {"observed": observed, "until": until}}
-    return load_scenario(keys)
+    return load_scenario(keys, {"population.country": "Italy"})
 
 
 def italy_forecast(file, until: dt.date):

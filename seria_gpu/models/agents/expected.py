@@ -42,18 +42,22 @@ class Expected:
     inputs: Inputs
     infections: Columns
 
-    def _by_onset(self, chances: Array) -> Array:
-        """Chances by variant and age, added up over the infections with onset on each day."""
+    @cached_property
+    def _onsets(self) -> Array:
+        """Infections by day of onset, and by variant and age."""
         rows, settings = self.infections, self.inputs.settings
         onset = rows["hour"] + rows["latency_hours"] + round(settings.disease.onset * C.HOURS)
-        weights = chances[rows.get("variant", 0), rows["age"]]
-        return np.bincount(onset // C.HOURS, weights, settings.days)
+        kinds = len(self.inputs.variants.names) * C.AGES
+        kind = np.asarray(rows.get("variant", 0), int) * C.AGES + rows["age"]
+        counts = np.bincount(onset // C.HOURS * kinds + kind, minlength=settings.days * kinds)
+        return np.pad(counts, (0, -len(counts) % kinds)).reshape(-1, kinds).astype(float)
 
     def _after(self, chances: Array, days: Array, happens: Array | bool = True) -> Array:
-        """Events a day, each so many days after an onset."""
+        """Events a day, each so many days after an onset. The chances are by variant and age."""
         earliest = min(int(days.min()), 0)  # infectiousness may end before onset is due
         spread = np.bincount(days - earliest, np.broadcast_to(happens, days.shape)) / _POINTS
-        return np.convolve(self._by_onset(chances), spread)[-earliest:][: self.inputs.settings.days]
+        by_onset = np.einsum("dk,k", self._onsets, chances.ravel())  # BLAS's sums vary by thread
+        return np.convolve(by_onset, spread)[-earliest:][: self.inputs.settings.days]
 
     @cached_property
     def _course(self) -> dict[str, Array]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -60,18 +61,22 @@ def hourly_chances(
     )
 
 
+def _per_social_contact(course: Course, weights: Array, chances: Array) -> float:
+    """Each hour counts in the infectious periods that outlast it."""
+    periods = course.infectious_period
+    return float(weights @ chances @ (periods[::-1].cumsum()[::-1] - periods)) / C.HOURS
+
+
+def _per_cohabitant(course: Course, weights: Array, chances: Array) -> float:
+    """The sum over each possible length of the infectious period."""
+    lengths = np.flatnonzero(course.infectious_period[1:])
+    escape = np.log1p(np.maximum(-chances, 1e-12 - 1)).cumsum(axis=1)[:, lengths]
+    return -float(weights @ np.expm1(escape / C.HOURS) @ course.infectious_period[lengths + 1])
+
+
 def per_contact(course: Course, weights: Array, chances: Array) -> Array:
     """A case's infections per daily social contact, and per cohabitant."""
-    # The sum over each possible length of the infectious period, in days of exposure.
-    social = (np.cumsum(chances, axis=1) - chances) / C.HOURS
-    escape = np.log1p(-np.minimum(chances, 1 - 1e-12))
-    at_home = 1 - np.exp((np.cumsum(escape, axis=1) - escape) / C.HOURS)
-    return np.array(
-        [
-            ((each * course.infectious_period).sum(axis=1) * weights).sum()
-            for each in (social, at_home)
-        ]
-    )
+    return np.array([f(course, weights, chances) for f in (_per_social_contact, _per_cohabitant)])
 
 
 def met_in(layout: Layout, cases: Array, targets: Array, taking: Array) -> tuple[Array, Array]:
@@ -144,11 +149,13 @@ def expected_r(course: Course, exposed: Array, scale: float) -> float:
         day, leak, strength = case
         weights, chances = hourly_chances(course, scale * strength, day, leak)
         total += (per_pair(course, weights, chances, rates) * others).sum()
-    for day, leak, strength, susceptibility, *contacts in exposed[
-        ~in_places, :_OWN_COLUMNS
-    ].tolist():
+    others = exposed[~in_places, :_OWN_COLUMNS].tolist()
+    for (day, leak, strength), rows in groupby(others, lambda row: row[:3]):
         weights, chances = hourly_chances(course, scale * strength, day, leak)
-        total += (per_contact(course, weights, chances * susceptibility) * contacts).sum()
+        per_social = _per_social_contact(course, weights, chances)
+        for *_, susceptibility, social, at_home in rows:
+            total += per_social * susceptibility * social
+            total += _per_cohabitant(course, weights, chances * susceptibility) * at_home
     return float(total)
 
 
@@ -157,18 +164,18 @@ def scale_for(scenario: Scenario, course: Course, exposed: Array) -> float:
     disease = scenario.settings.disease
     if not disease.r0:
         return 0.0
-    most = expected_r(course, exposed, _HIGHEST_SCALE)
-    if disease.r0 > most * (1 - 1e-6):
-        raise scenario.error(
-            f"disease.r0 = {disease.r0:g} cannot be reached: if every contact transmitted, a case "
-            f"would infect {most:.3g}. Raise contacts.per_day or disease.infectious_period, or set "
-            "isolation.symptomatic = false."
-        )
     # R is concave in the scale, so secants from below never overshoot.
     last, last_r, scale = 0.0, 0.0, 1e-9
     while (
         abs((r := expected_r(course, exposed, scale)) - disease.r0) > 1e-9 * disease.r0
         and r > last_r
+        and scale < _HIGHEST_SCALE
     ):
         last, last_r, scale = scale, r, scale + (disease.r0 - r) * (scale - last) / (r - last_r)
+    if scale >= _HIGHEST_SCALE or r < disease.r0 * (1 - 1e-6):
+        raise scenario.error(
+            f"disease.r0 = {disease.r0:g} cannot be reached: if every contact transmitted, a case "
+            f"would infect {expected_r(course, exposed, _HIGHEST_SCALE):.3g}. Raise "
+            "contacts.per_day or disease.infectious_period, or set isolation.symptomatic = false."
+        )
     return round(scale, 7 - math.ceil(math.log10(scale)))  # so that all machines agree
