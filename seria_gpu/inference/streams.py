@@ -20,6 +20,8 @@ from seria_gpu.experiments.observations import (
 )
 from seria_gpu.inference import weekdays
 from seria_gpu.inference.noise import LEAST_MEAN, Drift
+from seria_gpu.models.agents import expected
+from seria_gpu.models.agents.inputs import read_inputs
 from seria_gpu.results import Result
 from seria_gpu.scenario import Scenario, timeline
 from seria_gpu.scenario.common import Observed
@@ -135,6 +137,18 @@ def _quantity(key: str, name: str, given: Any) -> float | Prior:
     return found
 
 
+def _least_drift(scenario: Scenario, seen: Observations, reporting: float | Prior) -> float:
+    """The weekly noise of agents who each stand for many people, which their data cannot share.
+
+    Were the data held closer to a run than that, only lucky seeds would fit.
+    """
+    share = reporting if isinstance(reporting, float) else reporting.quantile(0.5)
+    lengths = seen.data.lengths if seen.are_counts and seen.data.lengths is not None else 7
+    agents = np.mean(seen.data.values * 7 / lengths) / share / scenario.settings.people_per_agent
+    agents /= expected.typical_chance(read_inputs(scenario), seen.name)
+    return float(np.sqrt(2 * (1 - 1 / scenario.settings.people_per_agent) / agents))
+
+
 def _weekdays(key: str, given: Any, seen: Observations, first: int, dated: bool) -> Array | None:
     if given is False:
         return None
@@ -186,14 +200,16 @@ def _check_part(scenario: Scenario, table: str, own: Observed, series: str) -> N
         raise InputError(f"{table}.ages: {series} is not kept by age. {suggest('', _BY_AGE)}")
 
 
-def _last_day(scenario: Scenario, data: Series) -> float:
-    until = scenario.settings.calibrate.until
-    if not isinstance(until, dt.date):
+def _limit(scenario: Scenario, key: str, data: Series, unset: float) -> float:
+    """calibrate.since or calibrate.until, in days."""
+    if (moment := getattr(scenario.settings.calibrate, key)) is None:
+        return unset
+    if not isinstance(moment, dt.date):
         unit = getattr(scenario.settings, "time_unit", "day")
-        return math.inf if until is None else until * (timeline.days_per_unit(unit) or 1)
+        return float(moment * (timeline.days_per_unit(unit) or 1))
     if not (start := scenario.settings.start_date or data.first_date):
-        raise InputError("calibrate.until is a date, but the data have none. Give a day's number.")
-    return (until - start).days
+        raise InputError(f"calibrate.{key} is a date, but the data have none. Give a day's number.")
+    return (moment - start).days
 
 
 def _observations(
@@ -201,11 +217,12 @@ def _observations(
 ) -> tuple[Observations, Series]:
     """What is fitted, as it was known by its last day, and what comes later."""
     whole = seen = observations_of(scenario, *trial, wanted)
-    last, first_date = _last_day(scenario, whole.data), whole.data.first_date
+    last, first_date = _limit(scenario, "until", whole.data, math.inf), whole.data.first_date
     if last < whole.whole.days[-1]:
         until = first_date + dt.timedelta(last) if first_date else last
         seen = observations_of(scenario, *trial, replace(wanted, until=until))
-    fitted = seen.data.part(seen.data.days <= last + 1e-6)
+    since = _limit(scenario, "since", whole.data, -math.inf)
+    fitted = seen.data.part((seen.data.first_days >= since) & (seen.data.days <= last + 1e-6))
     if scenario.model == "compartments" and seen.are_counts and fitted.lengths is not None:
         begins = scenario.settings.start_time * seen.unit_days
         early = fitted.days - fitted.lengths < begins - 1e-6
@@ -216,8 +233,8 @@ def _observations(
         ends = [whole.description[end] for end in ("first_date", "last_date")]
         raise InputError(
             f"{wanted.table}.data has nothing but zeros in the time that is fitted. "
-            f"{'It runs from {} to {}. '.format(*ends) if ends[0] else ''}Check start_date, days "
-            "and calibrate.until."
+            f"{'It runs from {} to {}. '.format(*ends) if ends[0] else ''}Check start_date, "
+            "days, calibrate.since and calibrate.until."
         )
     if fitted.values.min() < 0:
         moment = fitted.moment(fitted.days[fitted.values.argmin()])
@@ -241,6 +258,12 @@ def _stream(
     seen, later = _observations(scenario, wanted, trial)
     _check_part(scenario, table, own, seen.name)
     quantities = {k: _quantity(keys[k], k, given[k]) for k in _UNSET}
+    drift = quantities["drift"]
+    if isinstance(drift, NoneOrSome) and scenario.model == "agents":
+        least = min(_least_drift(scenario, seen, quantities["reporting"]), drift.high / 2)
+        if least > drift.least:
+            log.info("%s.drift is at least %.2f, the noise of so few agents.", table, least)
+            quantities["drift"] = Distribution("loguniform", least, drift.high)
     if given["delay_sd"] and quantities["delay"] == 0:
         raise InputError(f"{keys['delay_sd']} needs a delay. Set {table}.delay.")
     start, last_total = scenario.settings.start_date or seen.data.first_date, None

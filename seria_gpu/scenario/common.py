@@ -39,6 +39,7 @@ class Calibration(Observed):
     target: dict[str, Any] = key({}, "Summary figures to match: `r_initial = 1.5`.")
     reporting: Any = key(1.0, 'Share of it that is observed: a number, a prior or `"fit"`.')
     generations: Whole = key(60, "Most generations of the optimiser.", 1, 10_000)
+    since: Day | None = key(None, "Posterior: the first day or date fitted.")
     until: Day | None = key(None, "Posterior: the last day or date fitted; the rest is held out.")
     draws: Whole | None = key(None, "Posterior: its size. Else 1,000 (agents: 250).", 50, MAX_DRAWS)
     observed: dict[str, Observed] = key({}, "Posterior: more series. Unset keys are those above.")

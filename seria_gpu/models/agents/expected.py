@@ -24,6 +24,16 @@ def is_possible(inputs: Inputs) -> bool:
     return all(dose.severe_efficacy in (None, dose.efficacy) for dose in inputs.doses)
 
 
+def typical_chance(inputs: Inputs, name: str) -> float:
+    """What one infection adds to a series, among those who add most. 1 if it is drawn."""
+    if name not in SERIES or not is_possible(inputs):
+        return 1.0
+    chances = inputs.course.fatality
+    if inputs.care and name not in ("deaths", "D"):
+        chances = inputs.care.admission[0] * (inputs.care.critical if "critical" in name else 1)
+    return float(inputs.ages @ chances**2 / (inputs.ages @ chances or 1)) or 1.0
+
+
 @cache
 def _lattice() -> Array:
     """Four draws for each point, which fill their cube evenly (Richtmyer's sequence)."""
