@@ -35,7 +35,8 @@ FN u64 take_sample(const World& w, u32 item) {
       episodes_of(health) ? w.day - day_of_row(w.infections, w.day + 1, row_of(health)) : NEVER;
   bool infected = since < t.sensitive_days && happens(draw.a, t.sensitivity[since]);
   bool known = infected && t.standing[agent] & DIAGNOSED_BIT;
-  bool positive = infected | happens(draw.b, t.false_positive);
+  // The same draw, or a case that the test has missed would get a second chance.
+  bool positive = infected | happens(draw.a, t.false_positive);
   return (u64)(draw.c >> 7) << 39 | known * SAMPLE_KNOWN | variant << SAMPLE_VARIANT_SHIFT |
          (u64)agent << SAMPLE_AGENT_SHIFT | infected * SAMPLE_INFECTED | positive * SAMPLE_POSITIVE;
 }

@@ -96,7 +96,7 @@ FN void find_candidates(const World& w, const Round& round, Tile tile, Candidate
       Lanes age = load_lanes(q.age + at), other_age = load_lanes(q.other_age + at);
       Lanes cut = load_lanes(q.cut + at), other_cut = load_lanes(q.other_cut + at);
       Lanes open = ~age & ALL_CLOSED, first = open & -open;
-      Lanes shift = ((Lanes)as_floats(first >> 7) >> 23) + 1 & 31;  // its exponent
+      Lanes shift = (((Lanes)as_floats(first >> 7) >> 23) + 1) & 31;  // its exponent
       Lanes other_shift = shift ^ 24;
       store_lanes(found.place + out, 4 * place + shift / 8);
       store_lanes(found.top_byte + out, top >> shift & 255);
