@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from seria_gpu import load_scenario, run
-from seria_gpu.inference import noise
+from seria_gpu.inference import noise, weekdays
 from seria_gpu.inference.measuring import smoothed
 from seria_gpu.models.agents.expected import SERIES, Expected
 from seria_gpu.models.agents.inputs import read_inputs
@@ -35,6 +35,15 @@ def test_the_drift_is_integrated_out_as_by_brute_force(overdispersion, size):
     assert drawn.var(axis=0) == pytest.approx(
         chances @ (paths - mean) ** 2 / chances.sum(), rel=0.1
     )
+
+
+def test_a_weekday_pattern_is_found_only_where_there_is_one():
+    days, factors = np.arange(70), np.array([1.3, 1.1, 1.1, 1.1, 1.1, 0.8, 0.5])
+    means, rng = 2000 * np.exp(-(((days - 35) / 25) ** 2)), np.random.default_rng(0)
+    found, is_real = weekdays.pattern(days, days % 7, rng.poisson(means * factors[days % 7]))
+    assert is_real and found == pytest.approx(factors, abs=0.04)
+    plain = (rng.negative_binomial(10, 10 / (10 + means)) for _ in range(200))
+    assert sum(weekdays.pattern(days, days % 7, counts)[1] for counts in plain) <= 3
 
 
 def test_smoothing_keeps_exponential_growth():

@@ -62,10 +62,12 @@ def predicted(problem: Problem, numbers: Array, at: int, modelled: Array) -> Pre
     seen, repeated = (_discrepancies(each, drifted, overdispersion) for each in (counts, again))
     plain = noise.draw_counts(rng, means, overdispersion)
     low, high = np.quantile(plain, INTERVAL[::2], axis=0)
-    error = float(((np.median(means, axis=0) - counts) ** 2).mean())
+    # Of the medians, since each draw's own drift also trades off against its reporting share.
+    model, trend = (np.median(each, axis=0) for each in (means, means * np.exp(likeliest)))
+    error = float(((model - counts) ** 2).mean())
     figures = {
         "r_squared": 1 - error / float(counts.var()) if counts.var() else None,
-        "departure": float(np.median(abs(means * np.expm1(likeliest)).sum(axis=1) / counts.sum())),
+        "departure": float(abs(trend - model).sum() / counts.sum()),
         "within_band": float(((low <= counts) & (counts <= high)).mean()),
         "p_scatter": float((repeated[0] >= seen[0]).mean()),
         "p_runs": float((repeated[1] >= seen[1]).mean()),

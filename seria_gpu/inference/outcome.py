@@ -127,7 +127,7 @@ def result_of(problem: Problem, state: State, modelled: list[Array], seconds: fl
         warn(sentence)
     uninformed = [key for key, each in posterior.figures.items() if not each["informed"]]
     if uninformed and state.power == 1:
-        warn(f"the data say little of {listed(uninformed)}: its interval is mostly the prior's.")
+        warn(f"the data say little of {listed(uninformed)}, so the prior decides.")
     if state.failed > _MANY_FAILURES * state.runs:
         warn(
             f"{state.failed:,} of {state.runs:,} runs failed, and their values were taken to be "
