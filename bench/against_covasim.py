@@ -47,7 +47,6 @@ def main() -> None:
         )
     seconds, in_all = summarised(covasim["seconds"], ""), f"{covasim['peak_bytes'] / agents:,.0f}"
     rows.append([covasim["name"], seconds, "1", f"{covasim['infected']:.0%}", "", in_all])
-    rows.append(["Aim", "", "40", "", "48", ""])
     header = ["Simulator", "Seconds", "× Covasim", "Infected"]
     header += ["Peak bytes for each further agent", "Peak bytes an agent, in all"]
     publish("covasim", header, rows, "performance.md" if agents == AGENTS else None)

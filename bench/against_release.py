@@ -14,7 +14,7 @@ from publish import publish, summarised
 from seria_gpu.experiments.benchmark import WORKLOAD
 
 RELEASE_1, CHECKOUT = "266694c", Path(__file__).parent.parent
-TARGETS = {"no-app": 1.4, "ct": 1.3, "ct-cp": 1.7}
+STRATEGIES = ("no-app", "ct", "ct-cp")
 # Each tree runs these with its own code. The first time round is for the imports.
 _ON_ONE_CORE = """
 import json, os, sys, time, seria_gpu
@@ -66,10 +66,10 @@ def timed(
     return timings
 
 
-def compared(work: str, before: list[float], now: list[float], aim: str) -> list[str]:
+def compared(work: str, before: list[float], now: list[float]) -> list[str]:
     ratios = [a / b for a, b in zip(before, now, strict=True)]
     row = [work, summarised(before, " s", False), summarised(now, " s", False)]
-    row += [summarised(ratios, "×"), aim]
+    row += [summarised(ratios, "×")]
     print(*row, sep=" | ", file=sys.stderr)
     return row
 
@@ -90,7 +90,7 @@ def main() -> None:
     parser.add_argument("--country", action="store_true", help="time `argentina` instead")
     options = parser.parse_args()
     header, rows, repeats = (
-        ["Work", "Release 1", "Now", "Ratio (range)", "Aim"],
+        ["Work", "Release 1", "Now", "Ratio (range)"],
         [],
         options.repeats,
     )
@@ -100,27 +100,27 @@ def main() -> None:
         if options.country:
             before, now = timed(both, repeats, False, "argentina", {}, "cpu", 2)
             peaks = [f"{own[0]['peak_bytes'] / own[0]['agents']:.1f}" for own in (before, now)]
-            rows += [compared("A year, two threads", seconds(before), seconds(now), "2×")]
-            rows += [["Peak bytes an agent, output included", *peaks, "", "32"]]
+            rows += [compared("A year, two threads", seconds(before), seconds(now))]
+            rows += [["Peak bytes an agent, output included", *peaks, ""]]
             return publish("country", header, rows)
         head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=CHECKOUT, text=True)
         clang = built(head.strip(), folder / "clang", CC="clang", CXX="clang++")
         by_compiler = []
-        for name, aim in TARGETS.items():
+        for name in STRATEGIES:
             values = WORKLOAD | {"population.size": 10**6}
             times = timed([*both, clang], repeats, True, name, values, 0)
             before, now, by_clang = map(seconds, times)
-            rows.append(compared(f"`{name}`, a million agents", before, now, f"{aim}×"))
-            by_compiler.append(compared(f"`{name}`", now, by_clang, "0.8×"))
+            rows.append(compared(f"`{name}`, a million agents", before, now))
+            by_compiler.append(compared(f"`{name}`", now, by_clang))
         for name in ("no-app", "ct-cp"):
             year = {"population.size": 1000, "days": 365}
             before, now = map(seconds, timed(both, repeats, True, name, year, 30))
-            rows.append(compared(f"`{name}`, a year of 1,000 agents", before, now, "2×"))
+            rows.append(compared(f"`{name}`, a year of 1,000 agents", before, now))
         times = timed(both, 1, False, "argentina", {"population.size": 4_000_000}, "cpu", 2)
         work = "Time outside kernels: `argentina` at 4 million, two threads"
-        rows.append(compared(work, *map(outside_kernels, times), "0.25 s"))
+        rows.append(compared(work, *map(outside_kernels, times)))
     publish("release", header, rows)
-    publish("clang", ["Work", "GCC", "clang", "Speed with clang (range)", "Aim"], by_compiler)
+    publish("clang", ["Work", "GCC", "clang", "Speed with clang (range)"], by_compiler)
 
 
 if __name__ == "__main__":

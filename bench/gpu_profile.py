@@ -99,9 +99,9 @@ def main() -> None:
             found = figures(counts[kernel], options.agents * options.days)
             rows.append([name, f"`{kernel}`", *(f"{value:.3g}" for value in found.values())])
     header = ["Scenario", "Kernel", *found]
-    memory = [["`argentina`", f"{device_bytes('argentina', options.agents):.1f}", "48"]]
+    memory = [["`argentina`", f"{device_bytes('argentina', options.agents):.1f}"]]
     if options.publish:
-        publish("gpu memory", ["Scenario", "Device bytes an agent", "Aim"], memory)
+        publish("gpu memory", ["Scenario", "Device bytes an agent"], memory)
         return publish("gpu profile", header, rows)
     print(f"Device bytes an agent for argentina: {memory[0][1]}")
     print("An agent-day at the peak; then modelled seconds for 365 such days of 40 million agents.")

@@ -46,7 +46,7 @@ def main() -> None:
         found = [kernels[name] for kernels in report.values()]
         worst = max(each["stack_bytes"] + each["spill_bytes"] for each in found)
         rows.append([f"`{name}`", *(str(each["registers"]) for each in found), str(worst)])
-    publish("registers", ["Kernel", *report, "Stack and spills, bytes"], rows)
+    publish("registers", ["Kernel", *report, "Stack and spills, bytes"], rows, None)
 
 
 if __name__ == "__main__":

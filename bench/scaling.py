@@ -53,22 +53,19 @@ def main() -> None:
             [
                 f"`{strategy}`: time per agent-day, 10 million agents over 1 million",
                 summarised(growth, "×"),
-                "at most 1.8×",
             ],
             [
                 f"`{strategy}`: two threads over one, 10 million agents",
                 summarised(gain, "×"),
-                "at least 1.6×",
             ],
         ]
     rows += [
         [
             "A sweep on two cores, whole process, over one-thread runs",
             spread(sweep_gain, "×"),
-            "at least 1.7×",
         ]
     ]
-    publish("scaling", ["Measure", "Median (range)", "Aim"], rows)
+    publish("scaling", ["Measure", "Median (range)"], rows)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from scaling import seria, spread
 
 import seria_gpu
 
-COMMANDS = {"run no-app": "under 1 s", "run no-app -o run.h5": "under 1 s", "--help": ""}
+COMMANDS = ("run no-app", "run no-app -o run.h5", "--help")
 
 
 def seconds(command: str) -> float:
@@ -19,7 +19,7 @@ def seconds(command: str) -> float:
 if __name__ == "__main__":
     compileall.compile_dir(Path(seria_gpu.__file__).parent, quiet=1)
     rows = [
-        [f"`seria {command}`", spread(partial(seconds, command), " s", 15), aim]
-        for command, aim in COMMANDS.items()
+        [f"`seria {command}`", spread(partial(seconds, command), " s", 15)]
+        for command in COMMANDS
     ]
-    publish("startup", ["Command", "Median (range)", "Aim"], rows)
+    publish("startup", ["Command", "Median (range)"], rows)
