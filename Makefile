@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := setup.cfg setup.py $(shell find kernels -type f)
 
-.PHONY: demo test validate lint generated bench compare
+.PHONY: demo test validate lint generated manual examples bench compare
 
 demo: $(VENV)/.installed
 	$(BIN)/seria run demo -o demo.h5 --force
@@ -24,6 +24,14 @@ generated: $(VENV)/.installed
 	$(BIN)/python -c "from seria_gpu.backends.structs import stub; print(stub(), end='')" \
 		> seria_gpu/backends/structs.pyi
 	$(BIN)/python -m seria_gpu.scenario.reference > docs/scenario-keys.md
+	$(BIN)/python -m seria_gpu.reference > docs/python-reference.md
+
+manual: $(VENV)/.installed-for-tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m manual
+	$(BIN)/mkdocs build -q
+
+examples: $(VENV)/.installed-for-tests
+	$(BIN)/python tests/manual.py
 
 bench: $(VENV)/.installed .peers/.installed
 	$(BIN)/python bench/against_peers.py .peers/bin/python

@@ -1,44 +1,29 @@
-"""Runs what the README and the tutorial show."""
+"""The manual's examples, links and lists."""
 
-import os
 import re
-import subprocess
-import sys
-from pathlib import Path
 
+import manual
 import pytest
 from helpers import ROOT
 
-import seria_gpu
 from seria_gpu.cli import app
+from seria_gpu.reference import markdown_reference
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), *sorted(manual.DOCS.rglob("*.md"))]
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/python.md", "docs/compartments.md"]
-)
-def test_the_examples_run(page, tmp_path):
-    """A block that starts with `# name.ext` is a file. `.ci/run` covers make and pip."""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    ran = 0
-    for language, text in re.findall(
-        r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S
-    ):
-        if name := re.match(r"# (\S+\.(?:toml|csv))\n", text):
-            (tmp_path / name[1]).write_text(text)
-        elif language == "python" or (
-            language == "sh" and re.search("^seria ", text, re.M) and "pip " not in text
-        ):
-            command = (
-                [sys.executable, "-c", text] if language == "python" else ["bash", "-ec", text]
-            )
-            done = subprocess.run(
-                command, cwd=tmp_path, env=environment, capture_output=True, text=True
-            )
-            assert done.returncode == 0, f"{text}\n{done.stderr}"
-            ran += 1
-    assert ran
+@pytest.mark.manual
+@pytest.mark.parametrize("page", manual.RUN_PAGES, ids=lambda page: page.name)
+def test_the_examples_print_what_the_page_shows(page, tmp_path):
+    """If they should not, run `make examples`, and read the page again."""
+    assert manual.as_it_runs(page, tmp_path) == page.read_text()
+
+
+@pytest.mark.manual
+def test_the_notebook_runs_and_shows_each_figure_once(tmp_path):
+    for cell in manual.run_notebook(tmp_path).cells:
+        pictures = [each for each in cell.get("outputs", ()) if "image/png" in each.get("data", ())]
+        assert len(pictures) == (cell.cell_type == "code" and ".plot(" in cell.source), cell.source
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -51,12 +36,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
             ]
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
 
 
 def test_the_public_surface_is_listed():
-    python, commands = ((ROOT / "docs" / name).read_text() for name in ("python.md", "commands.md"))
-    assert [name for name in seria_gpu.__all__ if f"`{name}" not in python] == []
-    assert all(getattr(seria_gpu, name) for name in seria_gpu.__all__)
+    assert (manual.DOCS / "python-reference.md").read_text() == markdown_reference()
+    commands = (manual.DOCS / "commands.md").read_text()
     names = [command.callback.__name__ for command in app.registered_commands]
     assert [name for name in names if f"`seria {name}" not in commands] == []

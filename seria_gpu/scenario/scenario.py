@@ -39,7 +39,10 @@ _OTHER_NAME = {"days": "duration", "duration": "days"}
 
 
 class Scenario:
-    """Everything that a run depends on. Make one with `load_scenario`; it never changes."""
+    """Everything that a run depends on. Make one with `load_scenario`; it never changes.
+
+    `scenario["app.adoption"]` gives a key's value.
+    """
 
     def __init__(self, name: str, written: dict[str, Any], files: Files) -> None:
         self.name, self.files = name, files
