@@ -35,13 +35,7 @@ SIR = {
 }
 
 
-@pytest.mark.parametrize(
-    ("keys", "words"),
-    [
-        ({"reactions": ["S + I -> I @ 0.001", "I -> R @ 0.2"]}, "keep the infector"),
-        ({"days": 40, "time_unit": "week"}, "counted in time_unit"),
-    ],
-)
-def test_likely_slips_in_equations_are_warned_of(keys, words):
-    assert words in " ".join(validate(load_scenario(SIR | keys)))
+def test_likely_slips_in_equations_are_warned_of():
+    slip = {"reactions": ["S + I -> I @ 0.001", "I -> R @ 0.2"]}
+    assert "keep the infector" in " ".join(validate(load_scenario(SIR | slip)))
     assert validate(load_scenario(SIR | {"duration": 40, "time_unit": "week"})) == []

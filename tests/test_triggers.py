@@ -199,8 +199,8 @@ def test_keys_that_a_preset_implies_are_not_called_idle():
     values = {"disease.preset": "influenza", "isolation.symptomatic": False}
     values |= {"detection.symptomatic": 0}
     assert not [c for c in concerns_of(load_scenario(None, values)) if "no effect" in c]
-    written = load_scenario(None, values | {"disease.onset": 0.7})
-    assert "disease.onset has no effect" in " ".join(concerns_of(written))
+    written = load_scenario(None, values | {"detection.delay": 2})
+    assert "detection.delay has no effect" in " ".join(concerns_of(written))
 
 
 def test_a_trigger_that_never_fires_is_reported():

@@ -113,11 +113,6 @@ def _likely_slips(scenario: Scenario, flows: Flows) -> Iterator[str]:
             f"compartments has both {name} and {name}[...]: the plain {name} is a separate "
             f"compartment, not their total. Remove it, and give the numbers in {name}[...]."
         )
-    if "days" in scenario.written and timeline.days_per_unit(settings.time_unit) != 1:
-        yield (
-            f"days = {settings.duration:g} is counted in time_unit ({settings.time_unit}), not in "
-            "days. If that is meant, write duration in place of days."
-        )
 
 
 def concerns(scenario: Scenario, flows: Flows, inputs: Inputs) -> list[str]:
