@@ -64,7 +64,8 @@ def test_a_trigger_is_the_same_as_stepping_from_python(by_hand, threads):
     assert result.series["lockdown"].tolist() == on
     assert result.summary["triggers"] == {
         "lockdown": {
-            "first_day": switches[0], "days_in_force": sum(on), "times_fired": len(switches[::2])
+            "first_day": switches[0], "days_in_force": sum(on), "times_fired": len(switches[::2]),
+            "daily_flips": 0, "days_overruled": 0,
         }
     }  # fmt: skip
     changes = result.summary["policy_changes"]
@@ -190,7 +191,7 @@ def test_an_impossible_trigger_is_refused_before_the_run(trigger, message):
     ({"schedule.detection_symptomatic": [[9, 0.5]]}, [{"detection.symptomatic": 0.9}], "day 9 on"),
 ])  # fmt: skip
 def test_only_what_cannot_act_draws_a_warning(values, sets, warning):
-    triggers = [{"when": "I > 5", "set": each} for each in sets]
+    triggers = [{"when": f"I > {5 + at}", "set": each} for at, each in enumerate(sets)]
     found = concerns_of(load_scenario(None, values | {"triggers": triggers}))
     assert [bool(re.search(warning or "", each)) for each in found] == [True] * bool(warning)
 

@@ -7,29 +7,76 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.backends import Array
-from seria_gpu.models.agents.few_agents import agents, more_agents
-from seria_gpu.models.agents.inputs.triggers import about, read_triggers
+from seria_gpu.errors import listed
+from seria_gpu.models.agents.few_agents import HANDFUL, agents, more_agents
+from seria_gpu.models.agents.inputs.triggers import DAY, Rule, about, read_triggers
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.fields import is_real
 from seria_gpu.scenario.keys import flattened
 
 FEWEST_COUNTED = 25  # a chance error of 20%
+_MANY_FLIPS = 3  # fewer may be a series that wavers as it crosses a threshold
 SPREAD_OF_AGENTS = (
     "The spread between runs is that of the agents, not of the people whom they stand for."
 )
 
 
-def never_fired(scenario: Scenario, figures: Mapping[str, Array]) -> Iterator[str]:
-    """`figures` has a value for each run."""
+def _in_runs(marks: Array, values: Array) -> str:
+    runs = int(np.isfinite(values).sum())
+    return f" in {marks.sum():,} of {runs:,} runs" * (runs > 1)
+
+
+def _of_trigger(rule: Rule, figures: Mapping[str, Array]) -> Iterator[str]:
+    times, flips, in_force, overruled = (
+        figures.get(f"triggers.{rule.name}.{name}", np.empty(0))
+        for name in ("times_fired", "daily_flips", "days_in_force", "days_overruled")
+    )
+    if (runs := int(np.isfinite(times).sum())) and not np.nansum(times):
+        where = f" in any of {runs:,} runs" * (runs > 1)
+        yield (
+            f"it never fired{where}: {rule.when.text} did not hold before the last day. "
+            "Check it against the series."
+        )
+    reads_series = any(name.series != DAY for each in rule.conditions for name in each.names)
+    if reads_series and (flipped := flips >= _MANY_FLIPS).any():
+        yield (
+            f"it went on and off from one day to the next{_in_runs(flipped, flips)}, because when "
+            "and until held together or in turn. Leave a gap between them, raise average_days, "
+            'or add "and days_in_force >= 14" to until.'
+        )
+    if (masked := (overruled > 0) & (overruled == in_force)).any():
+        yield (
+            f"it fired but never acted{_in_runs(masked, overruled)}: later triggers set the same "
+            "keys, and the later one wins. Put it after them."
+        )
+
+
+def _faded_out(figures: Mapping[str, Array]) -> Iterator[str]:
+    found = {k: v for k, v in figures.items() if k.split(".")[-1] == "faded_out" and (v == 1).any()}
+    if not found:
+        return
+    values, where = found.get("faded_out"), ""
+    if values is None:
+        values = np.max([*found.values()], axis=0)
+        where = " of " + listed(
+            k.removeprefix("regions.").removesuffix(".faded_out") for k in found
+        )
+    yield (
+        f"the infected agents{where} fell to {HANDFUL} or fewer{_in_runs(values == 1, values)}, "
+        "while enough people were susceptible for another wave. Each stands for many people "
+        "(population.represents), so chance decided whether and when it came, and the totals may "
+        "be far too low. Use more agents, or set disease.imports_per_day."
+    )
+
+
+def of_any_run(scenario: Scenario, figures: Mapping[str, Array]) -> Iterator[str]:
+    """What holds for all the points of a sweep together. `figures` has a value for each run."""
     for rule in read_triggers(scenario):
-        times = figures.get(f"triggers.{rule.name}.times_fired", np.empty(0))
-        if (runs := int(np.isfinite(times).sum())) and not np.nansum(times):
-            where = f" in any of {runs:,} runs" * (runs > 1)
-            yield about(
-                rule.name,
-                f"it never fired{where}: {rule.when.text} did not hold before the last day. "
-                "Check it against the series.",
-            )
+        yield from (about(rule.name, each) for each in _of_trigger(rule, figures))
+    yield from _faded_out(figures)
+
+
+never_fired = of_any_run  # the name that summaries.py calls
 
 
 def from_few_agents(scenario: Scenario, figures: Mapping[str, Array]) -> Iterator[str]:
@@ -59,7 +106,7 @@ def from_few_agents(scenario: Scenario, figures: Mapping[str, Array]) -> Iterato
 
 
 def of_runs(scenario: Scenario, figures: Mapping[str, Array]) -> list[str]:
-    return [*never_fired(scenario, figures), *from_few_agents(scenario, figures)]
+    return [*of_any_run(scenario, figures), *from_few_agents(scenario, figures)]
 
 
 def of_one_run(scenario: Scenario, summary: dict[str, Any]) -> list[str]:

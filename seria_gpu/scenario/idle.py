@@ -1,7 +1,7 @@
 """Keys and steps that a user has set, but that cannot act."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import pairwise
 from pathlib import Path
@@ -61,6 +61,22 @@ def changed_keys(scenario: Scenario, before: Scenario | None = None) -> list[str
     old, new = _flat(before or _defaults(scenario.model)), _flat(scenario)
     keys = [key for key in new | old if old.get(key, {}) != new.get(key, {})]
     return [key for key in keys if not is_within(key, _BOOKKEEPING)]
+
+
+def varied_keys(scenario: Scenario) -> list[str]:
+    """Those that a sweep, a fit or a draw gives other values than the scenario's own."""
+    settings = scenario.settings
+    tables = flattened(settings.sweep), flattened(settings.calibrate.fit), scenario.uncertain
+    return [key for table in tables for key in table]
+
+
+def swept_keys(first: Scenario, axes: Mapping[str, Sequence[Any]]) -> list[str]:
+    """Those that differ between a sweep's points: a country's mixing brings its own per_day."""
+    keys = [key for key, values in axes.items() if len(values) > 1]
+    if "contacts.mixing" in keys and "contacts.per_day" not in keys:
+        points = (first.with_values({"contacts.mixing": each}) for each in axes["contacts.mixing"])
+        keys += ["contacts.per_day"] * (len({each["contacts.per_day"] for each in points}) > 1)
+    return keys
 
 
 @cache

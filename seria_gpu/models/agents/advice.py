@@ -10,7 +10,14 @@ from seria_gpu.models.agents.features.place_advice import acting_in_places
 from seria_gpu.models.agents.inputs.schedules import given_for_regions, steps_given
 from seria_gpu.models.agents.trigger_advice import Outlook, still_idle
 from seria_gpu.scenario import implied
-from seria_gpu.scenario.idle import Idle, chosen_keys, explain_idle, idle_steps, is_within
+from seria_gpu.scenario.idle import (
+    Idle,
+    chosen_keys,
+    explain_idle,
+    idle_steps,
+    is_within,
+    varied_keys,
+)
 
 
 def _replaced_keys(review: Review) -> Iterator[Idle]:
@@ -22,7 +29,18 @@ def _replaced_keys(review: Review) -> Iterator[Idle]:
             yield Idle([each.plain_key], f"schedule.{name} replaces it from day {review.today} on")
 
 
-def _steps(review: Review) -> Iterator[str]:
+def _overrides(review: Review, outlook: Outlook, name: str, key: str) -> bool:
+    """Whether a schedule that keeps to the plain value holds off another, in any run or state."""
+    own, is_regional = review.inputs.schedules[name], key.startswith("regions.")
+    beneath = [own.plain_key or f"contacts.{name}", *[f"schedule.{name}"] * is_regional]
+    return any(is_within(each, beneath) for each in varied_keys(review.inputs.scenario)) or any(
+        each.schedules[name].plain != own.plain
+        or (is_regional and steps_given(each.settings.schedule, name))
+        for each in (review.inputs, *outlook.states)
+    )
+
+
+def _steps(review: Review, outlook: Outlook) -> Iterator[str]:
     settings = review.inputs.settings
     lagged = any(lag for _, lag in given_for_regions(settings, "lag"))
     for name, scheduled in review.inputs.schedules.items():
@@ -39,9 +57,8 @@ def _steps(review: Review) -> Iterator[str]:
                     f"change, so {steps[-1][1]} holds from now on. Days count from the start of "
                     "the run."
                 )
-            overrides = key.startswith("regions.") and steps_given(settings.schedule, name)
             plain = all(level == scheduled.plain for _, level in steps)
-            if plain and not (overrides or review.before):
+            if plain and not (review.before or _overrides(review, outlook, name, key)):
                 yield f"{key} has no effect: it never departs from {scheduled.plain}."
 
 
@@ -79,4 +96,4 @@ def concerns(review: Review, history: int | None = None) -> list[str]:
         own += outlook.concerns(_idle_rules)
     own += dict.fromkeys(few_agents.concerns(review, outlook.states))
     idle = _idle(review, outlook)
-    return [*review.inputs.warnings, *idle, *_steps(review), *_spans(review), *own]
+    return [*review.inputs.warnings, *idle, *_steps(review, outlook), *_spans(review), *own]

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.inputs import Inputs
-from seria_gpu.models.agents.inputs.conditions import Name
-from seria_gpu.models.agents.inputs.people import in_people
 from seria_gpu.models.agents.inputs.population import in_agents
 from seria_gpu.models.agents.inputs.series import count_names
 from seria_gpu.models.agents.inputs.tests import reports_tests
-from seria_gpu.models.agents.inputs.triggers import POPULATION, about, read_triggers
+from seria_gpu.models.agents.inputs.triggers import about, populations, read_triggers
 from seria_gpu.scenario.agents import AgentSettings
 from seria_gpu.scenario.fields import MAX_POPULATION
 
 FEWEST_GIVEN = 10  # below it, rounding can be off by over 5%, and chance by over 30%
+HANDFUL = 5  # infected agents, all of whose chains may well end by chance
 
 
 def more_agents(settings: AgentSettings, people: float, wanted: int) -> str:
@@ -62,8 +61,7 @@ def _given(settings: AgentSettings) -> Iterator[tuple[str, str]]:
 
 def _thresholds(inputs: Inputs) -> Iterator[str]:
     settings, each = inputs.settings, inputs.settings.people_per_agent
-    sizes = {None: settings.size} | {region.name: region.size for region in inputs.regions}
-    constants = {Name(POPULATION, k): in_people(settings, size) for k, size in sizes.items()}
+    constants = populations(settings)
     for rule in read_triggers(inputs.scenario):
         for name, people in (x for c in rule.conditions for x in c.thresholds(constants)):
             if name.series in count_names(settings) and 1e-6 < people < FEWEST_GIVEN * each:

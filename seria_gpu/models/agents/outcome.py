@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.models.agents.engine import Engine
+from seria_gpu.models.agents.fade_out import faded_out
 from seria_gpu.models.agents.features.base import EVERYBODY, Count
 from seria_gpu.models.agents.features.policy import counts_of
+from seria_gpu.models.agents.inputs import read_inputs
 from seria_gpu.models.agents.inputs.people import in_people
 from seria_gpu.models.common import make_result, time_axis
 from seria_gpu.results import Group, Result, Variable
@@ -84,6 +86,11 @@ def _of_regions(
     if settings.population.represents:
         counted = {name for feature in features for name in feature.counted}
         summary = _scaled_figures(settings, summary, counted) | {"agents": summary["population"]}
+        base, last_switch = read_inputs(engine.policy.base), engine.policy.last_change
+        faded = settings.people_per_agent > 1 and faded_out(
+            base, own, summary["agents"], last_switch
+        )
+        summary["faded_out"] = int(faded)
     return _in_order(series), summary
 
 

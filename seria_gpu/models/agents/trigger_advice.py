@@ -4,23 +4,33 @@ import math
 from collections.abc import Callable, Iterator
 
 from seria_gpu.errors import InputError
+from seria_gpu.models.agents import trigger_timing
 from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.features.contact_rates import contact_plans, lagged_rates
 from seria_gpu.models.agents.features.contacts import history_days
 from seria_gpu.models.agents.inputs import Inputs, read_inputs
 from seria_gpu.models.agents.inputs.conditions import Name
+from seria_gpu.models.agents.inputs.schedules import given_for_regions
 from seria_gpu.models.agents.inputs.series import empty_counts
 from seria_gpu.models.agents.inputs.triggers import (
     DAYS_IN_FORCE,
     Rule,
     about,
+    displaced,
     first_fixed,
     in_force,
     read_triggers,
 )
 from seria_gpu.scenario import Scenario
-from seria_gpu.scenario.idle import Idle, changed_keys, chosen_keys, explain_idle, is_within
+from seria_gpu.scenario.idle import (
+    Idle,
+    changed_keys,
+    chosen_keys,
+    explain_idle,
+    is_within,
+    varied_keys,
+)
 
 
 def _own_concerns(inputs: Inputs, base: Scenario) -> list[str]:
@@ -84,7 +94,11 @@ class Outlook:
         usual = _own_concerns(self.inputs, base) if self.rules else []
         for at, rule in enumerate(self.rules):
             new = (each for each in _own_concerns(self.states[at], base) if each not in usual)
-            for concern in (*self._of_conditions(rule), *self._of_set(at, idle_rules), *new):
+            timing = trigger_timing.concerns(
+                self.inputs, self.states[at], rule, self.rules[at + 1 :]
+            )
+            of_set = *self._of_set(at, idle_rules), *self._of_lag(rule)
+            for concern in (*self._of_conditions(rule), *of_set, *timing, *new):
                 yield about(rule.name, concern)
 
     def _of_conditions(self, rule: Rule) -> Iterator[str]:
@@ -95,31 +109,42 @@ class Outlook:
         if Name(DAYS_IN_FORCE) in rule.when.names:
             yield f"{DAYS_IN_FORCE} is always 0 in when. Use it in until."
 
+    def _of_lag(self, rule: Rule) -> Iterator[str]:
+        rates = (given_for_regions(each.settings, "contact_rate") for each in self.states)
+        if not any(steps for each in rates for _, steps in each):
+            reason = "it slows only schedule.contact_rate, which is not set"
+            lags = Review(self.inputs).schedule_keys("lag")
+            yield from explain_idle(list(rule.values), [Idle(lags, reason)])
+
     def _of_set(self, at: int, idle_rules: Callable[[Review], list[Idle]]) -> Iterator[str]:
         base, rule = self.inputs.scenario, self.rules[at]
         review = Review(self.states[at], 0, base)
-        overridden = {key for earlier in self.rules[:at] for key in earlier.values}
-        same = [key for key in rule.values if not any(is_within(c, [key]) for c in review.changed)]
+        # A value like the scenario's may still undo an earlier trigger's, a swept one, or r0.
+        acting = [key for earlier in self.rules[:at] for key in earlier.values] + review.changed
+        acting += [key.removeprefix(f"triggers.{at}.set.") for key in varied_keys(base)]
+        acting += ["disease.transmission_scale"] * any(k in acting for k in displaced(rule.values))
+        same = [key for key in rule.values if not any(is_within(c, [key]) for c in acting)]
         if not rule.values:
             yield "its set is empty, so it changes nothing."
-        yield from explain_idle(
-            [key for key in same if key not in overridden],
-            [Idle(same, "the scenario has that value already")],
-        )
-        idle = chosen_keys(review.inputs.scenario, base)
-        for together in self.states[len(self.rules) :]:
-            idle = still_idle(idle, idle_rules(Review(together, 0, base)))
-        yield from explain_idle(idle, idle_rules(review))
+        replaced = {}
         for each in review.inputs.schedules.values():
             given = zip(each.keys, each.steps, strict=True)
             firsts = {key: math.ceil(steps[0][0]) for key, steps in given if steps}
-            wholly = all(firsts.get(key, 1) <= 0 for key in each.keys)  # then it is idle
-            if each.plain_key in review.changed and firsts and not wholly:
+            if each.plain_key in rule.values and firsts:
                 key = min(firsts, key=firsts.__getitem__)
-                yield (
+                replaced[each.plain_key] = (
                     f"{key} replaces {each.plain_key} from day {max(firsts[key], 0)} on. Set "
                     f"{key} in the trigger instead."
                 )
+        yield from replaced.values()
+        yield from explain_idle(
+            [key for key in same if key not in replaced],
+            [Idle(same, "the scenario has that value already")],
+        )
+        idle = [key for key in chosen_keys(review.inputs.scenario, base) if key not in replaced]
+        for together in self.states[len(self.rules) :]:
+            idle = still_idle(idle, idle_rules(Review(together, 0, base)))
+        yield from explain_idle(idle, idle_rules(review))
 
 
 def still_idle(keys: list[str], rules: list[Idle]) -> list[str]:

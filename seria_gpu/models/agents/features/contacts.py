@@ -15,7 +15,7 @@ from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.inputs.schedules import given_for_regions
 from seria_gpu.models.agents.world import World
 from seria_gpu.scenario import agents as schema
-from seria_gpu.scenario.idle import Idle, caveats
+from seria_gpu.scenario.idle import Idle, caveats, is_within
 
 P_SOC_UNIT = 2**15
 
@@ -72,7 +72,19 @@ class Contacts(Feature):
 
     @staticmethod
     def concerns(review: Review) -> Iterator[str]:
-        if review.before:
+        mixing = review.inputs.schedules["mixing"]
+        given = [key for key, steps in zip(mixing.keys, mixing.steps, strict=True) if steps]
+        if (
+            review.before
+            and given
+            and any(is_within(k, ["contacts.mixing"]) for k in review.changed)
+        ):
+            yield (
+                f"{given[0]} replaces contacts.mixing from its first step on. A new "
+                "contacts.mixing then only changes the table that contacts.per_day belongs to, "
+                f"which may even add contacts. Set {given[0]} instead."
+            )
+        elif review.before:
             yield from caveats(review.changed)
         else:
             contact_plans(

@@ -4,6 +4,7 @@ import ctypes
 import json
 from collections.abc import Iterable, Mapping
 from datetime import timedelta
+from itertools import compress, dropwhile
 from typing import Any, Protocol
 
 import numpy as np
@@ -21,6 +22,7 @@ from seria_gpu.models.agents.inputs.triggers import (
     POPULATION,
     Rule,
     in_force,
+    overruled,
     read_triggers,
 )
 from seria_gpu.models.agents.ledger import Ledger
@@ -170,6 +172,23 @@ class Policy(Feature):
     def _days_on(self, name: str) -> Array:
         return np.searchsorted(self._switches[name], np.arange(self.world.day), side="right") % 2
 
+    def _days_overruled(self, name: str) -> int:
+        """Those in force on which later triggers gave all its keys other values."""
+        rules = list(dropwhile(lambda rule: rule.name != name, self._rules))
+        if len(rules) < 2 or not rules[0].values:
+            return 0
+        on = np.stack([self._days_on(rule.name) for rule in rules], axis=1)
+        states, days = np.unique(on[on[:, 0] == 1, 1:], axis=0, return_counts=True)
+        own = [*rules[0].values]
+        return int(
+            days[[overruled(rules[0], compress(rules[1:], each)) == own for each in states]].sum()
+        )
+
+    @property
+    def last_change(self) -> int:
+        """Its day, or 0."""
+        return max((c["day"] for c in self._changes if c["day"] < self.world.day), default=0)
+
     def series(self, regions: slice) -> dict[str, Variable]:
         names = self._switches if regions == EVERYBODY else ()
         return {name: Variable(("day",), self._days_on(name), "in force") for name in names}
@@ -185,6 +204,10 @@ class Policy(Feature):
                 "first_day": fired[0] if fired else None,
                 "days_in_force": int(self._days_on(name).sum()),
                 "times_fired": len(fired),
+                "daily_flips": sum(
+                    b - a == 2 and b < days for a, b in zip(switches, switches[2:], strict=False)
+                ),
+                "days_overruled": self._days_overruled(name),
             }
         changes = [change for change in self._changes if change["day"] < days]
         return {"policy_changes": changes} | ({"triggers": triggers} if triggers else {})

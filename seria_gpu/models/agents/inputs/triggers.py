@@ -8,6 +8,7 @@ from typing import Any
 
 from seria_gpu.errors import InputError, nearest, suggest
 from seria_gpu.models.agents.inputs.conditions import Condition, Name, parse_condition
+from seria_gpu.models.agents.inputs.people import in_people
 from seria_gpu.models.agents.inputs.series import OF_EVERYBODY, absent_counts, count_names
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
@@ -130,6 +131,18 @@ def read_triggers(scenario: Scenario) -> tuple[Rule, ...]:
             raise scenario.error(about(name, error)) from None
         rules.append(Rule(name, when, until, each.average_days, values))
     return tuple(rules)
+
+
+def populations(settings: AgentSettings) -> dict[Name, float]:
+    """The names in conditions whose values never change."""
+    sizes = {None: settings.size} | {name: each.size for name, each in settings.regions.items()}
+    return {Name(POPULATION, name): in_people(settings, size) for name, size in sizes.items()}
+
+
+def overruled(rule: Rule, later: Iterable[Rule]) -> list[str]:
+    """Its keys that these triggers give other values."""
+    values = {key: value for each in later for key, value in each.values.items()}
+    return [key for key, value in rule.values.items() if values.get(key, value) != value]
 
 
 def displaced(values: Mapping[str, Any]) -> dict[str, None]:
