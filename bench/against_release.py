@@ -89,11 +89,7 @@ def main() -> None:
     parser.add_argument("--builds", type=Path, help="a folder that keeps the builds between runs")
     parser.add_argument("--country", action="store_true", help="time `argentina` instead")
     options = parser.parse_args()
-    header, rows, repeats = (
-        ["Work", "Release 1", "Now", "Ratio (range)"],
-        [],
-        options.repeats,
-    )
+    header, rows, repeats = (["Work", "Release 1", "Now", "Ratio (range)"], [], options.repeats)
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.builds or Path(scratch)
         both = [built(RELEASE_1, folder / "release"), CHECKOUT]

@@ -54,17 +54,9 @@ def main() -> None:
                 f"`{strategy}`: time per agent-day, 10 million agents over 1 million",
                 summarised(growth, "×"),
             ],
-            [
-                f"`{strategy}`: two threads over one, 10 million agents",
-                summarised(gain, "×"),
-            ],
+            [f"`{strategy}`: two threads over one, 10 million agents", summarised(gain, "×")],
         ]
-    rows += [
-        [
-            "A sweep on two cores, whole process, over one-thread runs",
-            spread(sweep_gain, "×"),
-        ]
-    ]
+    rows += [["A sweep on two cores, whole process, over one-thread runs", spread(sweep_gain, "×")]]
     publish("scaling", ["Measure", "Median (range)"], rows)
 
 

@@ -19,7 +19,6 @@ def seconds(command: str) -> float:
 if __name__ == "__main__":
     compileall.compile_dir(Path(seria_gpu.__file__).parent, quiet=1)
     rows = [
-        [f"`seria {command}`", spread(partial(seconds, command), " s", 15)]
-        for command in COMMANDS
+        [f"`seria {command}`", spread(partial(seconds, command), " s", 15)] for command in COMMANDS
     ]
     publish("startup", ["Command", "Median (range)"], rows)

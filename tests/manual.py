@@ -17,7 +17,11 @@ from helpers import ROOT
 DOCS = ROOT / "docs"
 NOTEBOOK = DOCS / "notebook.ipynb"
 _NAMES = ("tutorial", "python", "compartments", "places", "testing")
-RUN_PAGES = [ROOT / "README.md", *(DOCS / f"{n}.md" for n in _NAMES), *sorted(DOCS.glob("how-to/*"))]
+RUN_PAGES = [
+    ROOT / "README.md",
+    *(DOCS / f"{n}.md" for n in _NAMES),
+    *sorted(DOCS.glob("how-to/*")),
+]
 
 
 def as_it_runs(page, folder):

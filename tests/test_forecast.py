@@ -39,7 +39,7 @@ until = 2020-04-12
 draws = 50
 fit."disease.transmission_scale" = [0.7, 1.5]
 observed.north.data = { file = "data.csv", column = "north" }
-observed.north.series = "diagnoses"
+observed.north.series = "new_infections"
 observed.north.region = "north"
 observed.D = { data = { file = "data.csv", column = "dead", cumulative = true } }
 """
@@ -60,7 +60,7 @@ def agent_fit(tmp_path_factory):
     (folder / "truth.toml").write_text(AGENTS)
     larger = {"regions.north.size": 120_000, "regions.south.size": 80_000}
     truth = run(load_scenario(folder / "truth.toml", larger))
-    columns = {"north": truth["regions"]["diagnoses"][:, 0], "dead": truth.series["D"]}
+    columns = {"north": truth["regions"]["new_infections"][:, 0], "dead": truth.series["D"]}
     pd.DataFrame({"date": truth.series["date"], **columns}).to_csv(folder / "data.csv", index=False)
     (folder / "fit.toml").write_text(AGENTS + FITTED)
     calibrate(folder / "fit.toml", posterior=True, workers=1, output=alone / "fit.h5")
@@ -146,10 +146,10 @@ def test_policies_on_a_posterior_branch_from_its_own_runs(agent_fit):
     both = compare([path, policy], workers=1)
     with open_result(path) as fit:
         fitted = np.sort(fit["posterior"]["disease.transmission_scale"][0])
-        diagnosed = np.sort(fit["trajectories"]["value"][0][:, :42].sum(axis=1))
+        infected = np.sort(fit["trajectories"]["value"][0][:, :42].sum(axis=1))
     assert np.array_equal(np.sort(both["parameters"]["disease.transmission_scale"][1]), fitted)
-    again = np.sort(both["regions"]["diagnoses"][0, :, :42, 0].sum(axis=1))
-    assert again == pytest.approx(diagnosed, rel=0.05)  # those were smoothed, and cut off at 0
+    again = both["regions"]["new_infections"][0, :, :42, 0].sum(axis=1)
+    assert np.sort(again) == pytest.approx(infected, rel=0.02)  # those were smoothed
     infections = both.series["new_infections"]
     assert np.array_equal(*infections[:, :, :42]) and infections[1].sum() < infections[0].sum()
     with pytest.warns(SeriaWarning, match="no longer follow the data"):

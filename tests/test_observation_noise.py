@@ -61,6 +61,7 @@ def test_expected_patients_and_deaths_are_the_means_of_those_drawn(death_delay):
     disease = {"r0": 2.5, "symptoms": 0.8, "fatality": 0.08, "death_delay": death_delay}
     variants = {"worse": {"severity": 1.5, "transmission": 1.2, "initial_cases": 300}}
     keys = {"population.size": 300_000, "days": 90, "hospital": hospital, "variants": variants}
+    keys["schedule.detection_asymptomatic"] = [[30, 0.5]]
     scenario = load_scenario(None, keys | {f"disease.{k}": v for k, v in disease.items()})
     result = run(scenario)
     expected = Expected(read_inputs(scenario), dict(result["infections"]))

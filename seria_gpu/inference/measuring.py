@@ -26,6 +26,7 @@ SMOOTHING_REACH = 4
 # A quadratic through nine days (Savitzky and Golay 1964), which does not bias a rise or a peak.
 _SMOOTHING = np.array([-21, 14, 39, 54, 59, 54, 39, 14, -21]) / 231
 _DELAY_POINTS = 15
+_WHATEVER_THE_BEDS = ("diagnoses", "beds_needed")
 
 
 class Point(NamedTuple):
@@ -41,10 +42,6 @@ def smoothed(counts: Array) -> Array:
         return counts
     padded = np.pad(counts[1:], SMOOTHING_REACH, "reflect", reflect_type="odd")
     return np.append(counts[0], np.convolve(padded, _SMOOTHING, "valid").clip(0))
-
-
-def is_expected(stream: Stream, inputs: Inputs) -> bool:
-    return stream.seen.name in expected.SERIES and expected.is_possible(inputs)
 
 
 def _lags(mean: float, sd: float) -> Array:
@@ -66,8 +63,8 @@ def _drawn(stream: Stream, result: Result) -> Array:
 
 
 def _of_agents(stream: Stream, result: Result, inputs: Inputs) -> Array:
-    was_full = result.summary.get("turned_away") and stream.seen.name != "beds_needed"
-    if was_full or not is_expected(stream, inputs):
+    was_full = result.summary.get("turned_away") and stream.seen.name not in _WHATEVER_THE_BEDS
+    if was_full or not expected.covers(inputs, stream.seen.name):
         drawn = _drawn(stream, result).astype(float)
         return smoothed(drawn) if stream.seen.kind == COUNT else drawn
     rows = {name: result["infections"][name] for name in result["infections"]}

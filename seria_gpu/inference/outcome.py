@@ -10,7 +10,7 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.errors import listed, warn, warnings_so_far
 from seria_gpu.inference import checks, tables
-from seria_gpu.inference.measuring import is_expected
+from seria_gpu.models.agents import expected
 from seria_gpu.inference.problem import Problem
 from seria_gpu.inference.sampler import State
 from seria_gpu.inference.streams import OF_NOISE, Stream
@@ -26,7 +26,7 @@ _WORST_FIRST = ("unfinished", "failed", "poor", "good")
 
 def _compared_with(problem: Problem, stream: Stream) -> str:
     text = stream.seen.description["compared_with"]
-    if problem.is_stochastic and is_expected(stream, read_inputs(problem.central)):
+    if problem.is_stochastic and expected.covers(read_inputs(problem.central), stream.seen.name):
         text += ", as expected from the infections"
     return (
         text

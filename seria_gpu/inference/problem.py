@@ -14,7 +14,7 @@ from seria_gpu.errors import InputError, listed, warn
 from seria_gpu.experiments.fit_search import MAX_KEYS
 from seria_gpu.experiments.points import without_data
 from seria_gpu.experiments.study import dotted
-from seria_gpu.inference.measuring import SMOOTHING_REACH, Measuring, Point, is_expected
+from seria_gpu.inference.measuring import SMOOTHING_REACH, Measuring, Point
 from seria_gpu.inference.streams import OF_NOISE, Prior, Stream, read_streams
 from seria_gpu.models import concerns_of
 from seria_gpu.models.agents import expected
@@ -129,7 +129,9 @@ class Problem:
             yield "calibrate.generations has no effect on a posterior."
         for stream in self.streams if self.is_stochastic else ():
             name = stream.seen.name
-            if name in expected.SERIES and not is_expected(stream, read_inputs(self.central)):
+            if name in expected.OF_SEVERE_CASES and not expected.covers(
+                read_inputs(self.central), name
+            ):
                 yield (
                     f"with severe_efficacy, {name} is compared as drawn, not as expected. If the "
                     "agents are few, raise population.size."

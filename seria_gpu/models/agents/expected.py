@@ -1,7 +1,7 @@
-"""The deaths and patients that a run's infections lead to on average.
+"""The diagnoses, patients and deaths that a run's infections lead to on average.
 
 Where an agent stands for many people, the drawn ones are far noisier than a nation's. These are
-the means of what `plan_care` draws, given each infection's age, variant and time of onset.
+the means of what `take_test` and `plan_care` draw, given each infection's age, variant and time.
 """
 
 from dataclasses import dataclass
@@ -13,23 +13,33 @@ from seria_gpu.backends import Array
 from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.inputs import Inputs
 from seria_gpu.models.agents.inputs.care import fatality_by_variant
+from seria_gpu.models.agents.inputs.tests import reports_tests
 from seria_gpu.results.infections import Columns
+from seria_gpu.scenario.keys import flattened
 
-SERIES = ("deaths", "D", "admissions", "in_hospital", "in_critical_care", "beds_needed")
+OF_SEVERE_CASES = ("deaths", "D", "admissions", "in_hospital", "in_critical_care", "beds_needed")
+SERIES = ("diagnoses", *OF_SEVERE_CASES)
 _POINTS = 2048
+_KINDS_OF_CASE = ("symptomatic", "asymptomatic")
 
 
-def is_possible(inputs: Inputs) -> bool:
-    """The infection table does not say who was protected against severe disease."""
-    return all(dose.severe_efficacy in (None, dose.efficacy) for dose in inputs.doses)
+def covers(inputs: Inputs, name: str) -> bool:
+    """The infection table does not say who was protected, or who got a test."""
+    if name == "diagnoses":
+        changed = [key for each in inputs.settings.triggers for key in flattened(each.set)]
+        return not (reports_tests(inputs.settings) or any("detection" in key for key in changed))
+    return name in SERIES and all(d.severe_efficacy in (None, d.efficacy) for d in inputs.doses)
 
 
 def typical_chance(inputs: Inputs, name: str) -> float:
     """What one infection adds to a series, among those who add most. 1 if it is drawn."""
-    if name not in SERIES or not is_possible(inputs):
+    if not covers(inputs, name):
         return 1.0
     chances = inputs.course.fatality
-    if inputs.care and name not in ("deaths", "D"):
+    if name == "diagnoses":
+        shares = [inputs.schedules[f"detection_{k}"].daily.mean() for k in _KINDS_OF_CASE]
+        chances = shares[0] * inputs.course.symptoms + shares[1] * (1 - inputs.course.symptoms)
+    elif inputs.care and name not in ("deaths", "D"):
         chances = inputs.care.admission[0] * (inputs.care.critical if "critical" in name else 1)
     return float(inputs.ages @ chances**2 / (inputs.ages @ chances or 1)) or 1.0
 
@@ -97,8 +107,27 @@ class Expected:
             return arrivals
         return np.cumsum(arrivals - self._after(chances, ends // C.HOURS, begins <= ends))
 
+    def _diagnoses(self) -> Array:
+        rows, inputs, settings = self.infections, self.inputs, self.inputs.settings
+        hours, found = settings.days * C.HOURS, np.zeros(settings.days)
+        wait = sum(
+            round(days * C.HOURS) for days in (settings.disease.onset, settings.detection.delay)
+        )
+        symptoms = inputs.course.symptoms[rows["age"]]
+        for kind, chances in zip(_KINDS_OF_CASE, (symptoms, 1 - symptoms), strict=True):
+            shares = inputs.schedules[f"detection_{kind}"].daily
+            for region in np.flatnonzero(shares.any(axis=0)):
+                infected = np.bincount(
+                    rows["hour"] + wait, chances * (rows["region"] == region), hours
+                )
+                due = np.convolve(infected, inputs.course.latency)[:hours]
+                found += due.reshape(-1, C.HOURS).sum(axis=1) * shares[:, region]
+        return found
+
     def series(self, name: str) -> Array:
         """As if there were a bed for everybody."""
+        if name == "diagnoses":
+            return self._diagnoses()
         fatality = fatality_by_variant(self.inputs.course, self.inputs.variants)
         if name in ("deaths", "D"):
             deaths = self._after(fatality, self._course["death"] // C.HOURS)
