@@ -9,6 +9,7 @@ from helpers import AND_MORE, SMALL, engine_after, fingerprint, held, simulate
 from sampling_error import assert_mean, assert_share
 
 from seria_gpu import Simulation, load_scenario
+from seria_gpu.models import concerns_of
 from seria_gpu.models.agents.outcome import result_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
@@ -181,3 +182,10 @@ def test_a_branch_that_starts_screening_equals_a_run_that_planned_it(tmp_path):
     planned = simulate(None, values | {"screening.all": programme})
     assert fingerprint(branch.run()) == fingerprint(planned)
     assert planned.summary["infections"] < simulation.run().summary["infections"]
+
+
+def test_a_test_that_comes_too_late_is_warned_of():
+    keys = {"disease.preset": "influenza", "testing.symptomatic": 1, "testing.sensitivity": 1}
+    late, timely = (load_scenario(None, keys | {"detection.delay": d}) for d in (None, 1))
+    assert "no longer infectious. Set detection.delay" in " ".join(concerns_of(late))
+    assert concerns_of(timely) == []

@@ -10,10 +10,10 @@ import numpy as np
 from seria_gpu.backends import Array
 from seria_gpu.errors import listed, warn, warnings_so_far
 from seria_gpu.inference import checks, tables
-from seria_gpu.models.agents import expected
 from seria_gpu.inference.problem import Problem
 from seria_gpu.inference.sampler import State
 from seria_gpu.inference.streams import OF_NOISE, Stream
+from seria_gpu.models.agents import expected
 from seria_gpu.models.agents.inputs import read_inputs
 from seria_gpu.results import Group, Result, Variable
 from seria_gpu.results.fits import as_toml, inputs_group

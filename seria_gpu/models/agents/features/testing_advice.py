@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from seria_gpu.backends.layout import C
 from seria_gpu.models.agents.features.base import Review
 from seria_gpu.models.agents.features.place_plans import opening
+from seria_gpu.models.agents.inputs import densities
 from seria_gpu.models.agents.inputs.places import days_into_week
 from seria_gpu.models.agents.inputs.tests import Programme, Test
 from seria_gpu.scenario.agent_testing import Screening, Testing
@@ -42,6 +46,21 @@ def _of_test(review: Review, key: str, keys: Testing | Screening, test: Test) ->
         yield (
             f'{key}.sensitivity is "{keys.sensitivity.file}", a curve for COVID-19, but the '
             f"disease is {disease}. Give a share, or a list by day since infection."
+        )
+
+
+def _of_timing(review: Review, test: Test) -> Iterator[str]:
+    """The presets for other diseases put the day of detection at the end of the illness."""
+    settings, course = review.inputs.settings, review.inputs.course
+    wait = settings.disease.onset + settings.detection.delay
+    days = (np.arange(len(course.latency)) / C.HOURS + wait + 0.5).astype(int)
+    found = course.latency @ np.append(test.sensitivity, 0)[days.clip(max=len(test.sensitivity))]
+    is_over = wait + test.delay >= densities.mean_days("period", course.infectious_period)
+    if is_over or found < test.sensitivity.max() / 2:
+        too_late = ", and the result comes when they are no longer infectious" * is_over
+        yield (
+            f"cases are tested {settings.detection.delay:g} days after onset, when the test finds "
+            f"about {found:.0%} of them{too_late}. Set detection.delay."
         )
 
 
@@ -89,6 +108,7 @@ def concerns(review: Review) -> Iterator[str]:
         yield "testing.tests_per_day is 0 throughout, so nobody is tested. For no limit, omit it."
     if inputs.test and is_new("testing"):
         yield from _of_test(review, "testing", own, inputs.test)
+        yield from _of_timing(review, inputs.test) if own.symptomatic else ()
     for each in inputs.programmes:
         if is_new(key := f"screening.{each.name}"):
             yield from _of_test(review, key, each.keys, each.test)
