@@ -43,7 +43,7 @@ RESULTS = {
         lambda: swept(
             "ct", SMALL, {"app.adoption": [0, 1], "tracing.manual": [False, True], "days": [9, 20]}
         ),
-        "tracing.manual: true",
+        "Final size (ever infected). Tracing by interview: true",
     ),
 }
 
@@ -53,7 +53,7 @@ def test_every_kind_of_result_is_drawn_with_labelled_axes(kind, cli, tmp_path):
     make, title = RESULTS[kind]
     result = make()
     panels = [axes for axes in overview(result).axes if axes.get_label() != "<colorbar>"]
-    assert title in [axes.get_title("left") for axes in panels]
+    assert title in [axes.get_title("left").replace("\n", " ") for axes in panels]
     assert all(axes.get_xlabel() and (axes.get_ylabel() or axes.patches) for axes in panels)
     result.save("result.h5")
     cli("plot result.h5")

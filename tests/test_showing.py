@@ -161,4 +161,4 @@ def test_a_comparison_shows_prices_that_only_one_policy_has(tmp_path):
     lines = drawn(result, "Tests")[1]
     assert not lines["open"].get_ydata().any() and lines["screened"].get_ydata().any()
     bars = drawn(result, "Infections by setting")[0].patches
-    assert bars[-1].get_x() + bars[-1].get_width() == means["infections"]
+    assert bars[-1].get_width() == means["infections_by_setting.teams"]

@@ -10,7 +10,19 @@ from seria_gpu.cli import options as o
 from seria_gpu.cli.console import print_json, print_result, say
 from seria_gpu.errors import InputError
 
-Metric = Annotated[str | None, Option(help="The summary figure that a sweep's map shows.")]
+Metric = Annotated[
+    str | None, Option(help="The summary figure that a sweep or a comparison shows.")
+]
+Panels = Annotated[
+    list[str] | None,
+    Option(
+        "--panel", metavar="WORDS", help="Only panels with these words in the title. Repeatable."
+    ),
+]
+Series = Annotated[
+    list[str] | None,
+    Option("--series", metavar="NAME", help="Only this series, such as deaths. Repeatable."),
+]
 _OF_AGENTS = ("infections", "patients", "contacts")
 
 
@@ -73,16 +85,22 @@ def export(
 
 
 def plot(
-    file: o.ResultPath, output: o.Output = None, metric: Metric = None, force: o.Force = False
+    file: o.ResultPath,
+    output: o.Output = None,
+    series: Series = None,
+    panels: Panels = None,
+    metric: Metric = None,
+    force: o.Force = False,
 ) -> None:
     """Draw a result as PNG, SVG or PDF, by -o's ending."""
-    from seria_gpu.plots import check_picture, overview, save_figure
+    from seria_gpu.plots import check_picture, save_figure
     from seria_gpu.results import open_result
 
     with open_result(file) as result:
         output = _other_than(file, output or file.with_suffix(".png"))
         check_picture(output, force)
-        save_figure(overview(result, metric), output, force)
+        figure = result.plot(series or None, panels=panels or None, metric=metric)
+        save_figure(figure, output, force)
     say(f"Wrote {output}.")
 
 

@@ -1,6 +1,5 @@
 """The picture of a calibration."""
 
-import textwrap
 from functools import partial
 from typing import Any
 
@@ -8,7 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from seria_gpu.plots.lettering import add_heading
 from seria_gpu.plots.style import COLOURS, Panel, figure_of, styled
+from seria_gpu.results.key_words import key_in_words, without_unit
 from seria_gpu.results.wording import figure, label
 
 
@@ -24,20 +25,20 @@ def _against_data(curve: dict[str, Any], axes: Axes) -> None:
     axes.set(xlabel=curve["x_label"], ylabel=curve["y_label"])
 
 
-def _search(key: str, best: float, tried: dict[str, np.ndarray], axes: Axes) -> None:
+def _search(key: str, words: str, best: float, tried: dict[str, np.ndarray], axes: Axes) -> None:
     usable = tried["loss"] < 1e29
     losses = np.maximum(tried["loss"][usable], 1e-12)
     axes.plot(
         tried[key][usable], np.log10(losses), ".", color=COLOURS[0], markersize=3, label="Tried"
     )
     axes.axvline(best, color=COLOURS[1], linestyle="--", label="Best")
-    axes.set(xlabel=key, ylabel="log10 of the relative squared error")
+    axes.set(xlabel=words, ylabel="Relative squared error (log10)")
 
 
 def _heading(summary: dict[str, Any]) -> list[str]:
     seeds = f", on {summary['fresh_seeds']} fresh seeds" if "fresh_seeds" in summary else ""
     reached = [
-        f"{name} {figure(each['fitted'])} (target {figure(each['target'])})"
+        f"{label(name)} {figure(each['fitted'])} (target {figure(each['target'])})"
         for name, each in summary.get("targets", {}).items()
     ]
     problems = [f"- {sentence}" for sentence in summary["problems"][:4]]
@@ -45,23 +46,21 @@ def _heading(summary: dict[str, Any]) -> list[str]:
 
 
 def fit_figure(
-    summary: dict[str, Any], curve: dict[str, Any] | None, tried: dict[str, np.ndarray]
+    summary: dict[str, Any],
+    curve: dict[str, Any] | None,
+    tried: dict[str, np.ndarray],
+    keys: dict[str, Any] | None = None,
 ) -> Figure:
     panels = [
-        Panel(f"Fitted: {figure(best)}", partial(_search, key, best, tried))
+        Panel(f"{without_unit(words)}: {figure(best)}", partial(_search, key, words, best, tried))
         for key, best in summary["fitted"].items()
+        for words in [key_in_words(key, keys)]
     ]
     if curve:
         title = f"{label(summary['series'])}: R squared {figure(summary['r_squared'])}"
         panels.insert(0, Panel(title, partial(_against_data, curve)))
-    picture = figure_of(panels, " ")
-    lines = [
-        line
-        for paragraph in _heading(summary)
-        for line in textwrap.wrap(paragraph, int(13 * picture.get_figwidth()), max_lines=4)
-    ]
+    picture = figure_of(panels)
     colour = "black" if summary["verdict"] == "good" else COLOURS[1]
     with styled():
-        picture.suptitle("\n".join(lines), x=0.01, ha="left", size=10, color=colour)
-    picture.set_figheight(picture.get_figheight() + 0.17 * (len(lines) - 1))
+        add_heading(picture, _heading(summary), colour)
     return picture

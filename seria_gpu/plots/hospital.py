@@ -1,15 +1,13 @@
 """Panels of patients against the beds that there are."""
 
-from functools import partial
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from seria_gpu.plots.series import Clock, clock, lines_panel, runs_of
+from seria_gpu.plots.points import Points
+from seria_gpu.plots.series import clock, colours_of, lines_panel, runs_of
 from seria_gpu.plots.style import Panel
 from seria_gpu.results import Result
 
-Points = dict[str, tuple[int, ...]]
 _OVERFLOW = "#B2182B"
 
 
@@ -25,23 +23,17 @@ def _limits(result: Result, name: str, points: Points) -> dict[str, np.ndarray]:
     return {"Beds": lines[0]} if same and len(lines) == len(points) else found
 
 
-def _draw(panel: Panel, time: Clock, limits: dict[str, np.ndarray], axes: Axes) -> None:
-    panel.draw(axes)
-    for number, (title, beds) in enumerate(limits.items()):
-        dashes = "-" if number == 0 else (0, (2 * number, 2))
-        axes.step(time.x, beds, where="mid", color="black", lw=1, linestyle=dashes, label=title)
-
-
-def _legend_above(axes: Axes) -> None:
-    """The limit runs across the top, where the legend would go."""
-    low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.2 * (high - low))
-    axes.legend(loc="upper center", ncols=2)
-
-
 def _with_beds(panel: Panel, result: Result, limit: str, points: Points) -> Panel:
-    limits = _limits(result, limit, points)
-    return Panel(panel.title, partial(_draw, panel, clock(result.series), limits))
+    limits, time = _limits(result, limit, points), clock(result.series)
+    colours = {f"Beds, {title}": colour for title, colour in colours_of([*points]).items()}
+
+    def draw(axes: Axes) -> None:
+        panel.draw(axes)
+        for title, beds in limits.items():
+            colour = colours.get(title, "black")
+            axes.step(time.x, beds, where="mid", color=colour, linewidth=0.9, label=title)
+
+    return Panel(panel.title, draw)
 
 
 def _with_overflow(panel: Panel, result: Result) -> Panel:
@@ -61,7 +53,6 @@ def _with_overflow(panel: Panel, result: Result) -> Panel:
         panel.draw(axes)
         if day is not None:
             axes.axvline(time.x[round(day)], color=_OVERFLOW, linewidth=1.2, label=words)
-        _legend_above(axes)
 
     either = " (wards or critical care)" * (day is not None and "critical_beds" in result.series)
     return Panel(f"{panel.title}: {verdict}{either}", draw)

@@ -1,22 +1,37 @@
 """Panels for a posterior, a forecast and a sensitivity analysis."""
 
-import textwrap
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import num2date
 from matplotlib.ticker import MaxNLocator
 
+from seria_gpu.plots.bars import grouped_bars
+from seria_gpu.plots.points import keys_of
+from seria_gpu.plots.policy import draw_marks, planned_marks
+from seria_gpu.plots.series import Clock
 from seria_gpu.plots.style import COLOURS, Panel
 from seria_gpu.results import Group, Result
 from seria_gpu.results.fit_tables import verdict_sentence
+from seria_gpu.results.key_words import key_in_words, without_unit
 from seria_gpu.results.wording import label, with_interval
+from seria_gpu.scenario.timeline import days_per_unit
 
 _FAN = ((0.025, 0.975, 0.18), (0.25, 0.75, 0.35))  # levels, and how dark
 _HELD_OUT_SHOWN = 0.5  # of the time fitted
 _BINS = 40
 Rows = dict[str, np.ndarray]
+
+
+class Look(NamedTuple):
+    """Series that share a panel are told apart by colour and by name."""
+
+    colour: str = COLOURS[0]
+    dots: str = "black"
+    held_out: str = COLOURS[1]
+    prefix: str = ""
 
 
 def _rows(group: Group, column: str, name: str) -> Rows:
@@ -28,25 +43,35 @@ def _times(rows: Rows) -> Any:
     return rows["date"].astype("datetime64[D]") if "date" in rows else rows["day"]
 
 
-def _dots(axes: Axes, times: Any, values: np.ndarray, held_out: np.ndarray) -> None:
+def _dots(axes: Axes, times: Any, values: np.ndarray, held_out: np.ndarray, look: Look) -> None:
     style: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.8}
-    axes.plot(times[~held_out], values[~held_out], "o", color="black", label="Data", **style)
+    axes.plot(
+        times[~held_out],
+        values[~held_out],
+        "o",
+        color=look.dots,
+        label=f"{look.prefix}Data",
+        **style,
+    )
     if held_out.any():
-        style |= {"color": COLOURS[1], "markerfacecolor": "none", "label": "Data not fitted"}
+        style |= {"color": look.held_out, "mfc": "none", "label": f"{look.prefix}Data not fitted"}
         axes.plot(times[held_out], values[held_out], "o", **style)
-    axes.set(xlabel="Date" if times.dtype.kind == "M" else "Day", ylim=(0, None))
+    axes.set(xlabel="Date" if times.dtype.kind == "M" else "Day")
 
 
-def _fit(rows: Rows, units: str, axes: Axes) -> None:
+def _fit(rows: Rows, look: Look, axes: Axes) -> None:
     fitted = rows["day"][np.isfinite(rows["median"])]
     shown = rows["day"] <= fitted[-1] + _HELD_OUT_SHOWN * (fitted[-1] - fitted[0])
     rows = {name: values[shown] for name, values in rows.items()}
-    times, band = _times(rows), partial(axes.fill_between, color=COLOURS[0], linewidth=0)
-    band(times, rows["data_low"], rows["data_high"], alpha=0.15, label="95% of data it could give")
-    band(times, rows["low"], rows["high"], alpha=0.35, label="95% of the model's means")
-    axes.plot(times, rows["median"], color=COLOURS[0], label="Median")
-    _dots(axes, times, rows["observed"], np.isnan(rows["median"]))
-    axes.set(ylabel=units)
+    times, band = _times(rows), partial(axes.fill_between, color=look.colour, linewidth=0)
+    for part, alpha, words in (
+        ("data_", 0.15, "data it could give"),
+        ("", 0.35, "the model's means"),
+    ):
+        words = f"{look.prefix}95% of {words}"
+        band(times, rows[f"{part}low"], rows[f"{part}high"], alpha=alpha, label=words)
+    axes.plot(times, rows["median"], color=look.colour, label=f"{look.prefix}Median")
+    _dots(axes, times, rows["observed"], np.isnan(rows["median"]), look)
 
 
 def _prior_and_posterior(key: str, result: Result, axes: Axes) -> None:
@@ -72,65 +97,104 @@ def _prior_and_posterior(key: str, result: Result, axes: Axes) -> None:
         shares = 100 * np.histogram(values, bins)[0] / len(values)
         style: dict[str, Any] = {"color": colour, "alpha": 0.6, "linewidth": 0, "label": name}
         axes.fill_between(edges, np.append(shares, 0), step="post", **style)
-    axes.set(xlabel=key, ylabel="% of draws", ylim=(0, None))
+    axes.set(xlabel=key_in_words(key, keys_of(result)), ylabel="% of draws", ylim=(0, None))
 
 
-def _posterior_panels(result: Result) -> list[Panel]:
-    panels = [
-        Panel(label(name), partial(_fit, _rows(result["fitted"], "series", name), each["units"]))
-        for name, each in result.summary["series"].items()
-    ]
+def _key_panels(result: Result) -> list[Panel]:
+    panels, keys = [], keys_of(result)
     for key, each in result.summary["posterior"].items():
-        title = "{} (95%: {})".format(*with_interval(each["median"], each["low"], each["high"]))
+        middle, interval = with_interval(each["median"], each["low"], each["high"])
+        title = f"{without_unit(key_in_words(key, keys))}: {middle} (95%: {interval})"
         title += ", mostly the prior" * (not each["informed"])
         panels.append(Panel(title, partial(_prior_and_posterior, key, result)))
     return panels
 
 
-def _fan(quantiles: Rows, observed: Rows, units: str, axes: Axes) -> None:
+def _fan(quantiles: Rows, observed: Rows, look: Look, axes: Axes) -> None:
     def at(level: float) -> np.ndarray:
         return quantiles["value"][quantiles["output_type_id"] == level]
 
     kind = "datetime64[D]" if "date" in observed else float
     times = quantiles["target_end_date"][quantiles["output_type_id"] == 0.5].astype(kind)
     for low, high, alpha in _FAN:
-        style: dict[str, Any] = {"alpha": alpha, "label": f"{high - low:.0%} interval"}
-        axes.fill_between(times, at(low), at(high), color=COLOURS[0], linewidth=0, **style)
-    axes.plot(times, at(0.5), "." if len(times) < 2 else "-", color=COLOURS[0], label="Median")
+        style: dict[str, Any] = {"alpha": alpha, "label": f"{look.prefix}{high - low:.0%} interval"}
+        axes.fill_between(times, at(low), at(high), color=look.colour, linewidth=0, **style)
+    shape = "." if len(times) < 2 else "-"
+    axes.plot(times, at(0.5), shape, color=look.colour, label=f"{look.prefix}Median")
     start = quantiles["reference_date"][:1].astype(kind)[0]
-    axes.axvline(start, color="dimgrey", linestyle=":", label="Forecast starts")
-    _dots(axes, _times(observed), observed["value"], observed["held_out"] == 1)
-    axes.set(ylabel=units)
+    axes.axvline(
+        start, color="black", linestyle="--", lw=0.8, label=f"{look.prefix}Forecast starts"
+    )
+    _dots(axes, _times(observed), observed["value"], observed["held_out"] == 1, look)
 
 
-def _forecast_panels(result: Result) -> list[Panel]:
-    panels = []
-    for name, target in result.summary["targets"].items():
-        rows = _rows(result["quantiles"], "target", name), _rows(result["observed"], "series", name)
-        ratio = result.summary["scores"].get(name, {}).get("relative_wis")
-        score = "" if ratio is None else f": error {ratio:.2f} of a flat baseline's"
-        panels.append(Panel(label(name) + score, partial(_fan, *rows, target["units"])))
-    return panels
+def _series_panel(result: Result, names: list[str]) -> Panel:
+    """Data, under the fit or the forecast."""
+    is_fit, summary = result.kind == "posterior", result.summary
+    described = summary["series" if is_fit else "targets"]
+
+    def draw(axes: Axes) -> None:
+        for number, name in enumerate(names):
+            colour = COLOURS[number % len(COLOURS)]
+            look = Look(colour, colour, colour, f"{label(name)}: ") if names[1:] else Look()
+            if is_fit:
+                _fit(_rows(result["fitted"], "series", name), look, axes)
+            else:
+                quantiles = _rows(result["quantiles"], "target", name)
+                _fan(quantiles, _rows(result["observed"], "series", name), look, axes)
+        units = "; ".join(dict.fromkeys(described[name]["units"] for name in names))
+        axes.set(ylabel=units, ylim=(0, None))
+        _mark_plans(result, axes)
+
+    ratio = None if is_fit or names[1:] else summary["scores"].get(names[0], {}).get("relative_wis")
+    score = "" if ratio is None else f": error {ratio:.2f} of a flat baseline's"
+    return Panel(", ".join(map(label, names)) + score, draw)
 
 
-def _indices(inputs: dict[str, dict[str, float]], axes: Axes) -> None:
-    ranked = sorted(inputs, key=lambda key: -inputs[key]["total"])
-    for at, (order, name) in enumerate((("first", "Alone"), ("total", "In all"))):
+def _mark_plans(result: Result, axes: Axes) -> None:
+    """Over the time that is drawn. Undated data are by day, whatever the model's unit."""
+    ends = axes.dataLim.intervalx
+    if axes.get_xlabel() == "Date":
+        days = [np.datetime64(num2date(end).date(), "h") for end in ends]
+        draw_marks(planned_marks(result, Clock(np.array(days), "Date")), axes)
+    elif days_per_unit(keys_of(result).get("time_unit", "day")) == 1:
+        draw_marks(planned_marks(result, Clock(ends, "Day")), axes)
+
+
+def _indices_panel(result: Result, names: list[str]) -> Panel:
+    """For one figure, what each input causes alone and in all; for several, in all."""
+    indices, keys = result.summary["indices"], keys_of(result)
+    ranked = sorted(indices[names[0]], key=lambda key: -indices[names[0]][key]["total"])
+    shown = {f"{label(name, result.model)}, in all": (name, "total") for name in names}
+    if len(names) == 1:
+        shown = {"Alone": (names[0], "first"), "With its interactions": (names[0], "total")}
+    groups = {}
+    for at, (title, (name, order)) in enumerate(shown.items()):
         low, middle, high = (
-            100 * np.array([inputs[key][order + end] for key in ranked]).clip(0)
+            100 * np.array([indices[name][key][order + end] for key in ranked]).clip(0)
             for end in ("_low", "", "_high")
         )
-        places, errors = np.arange(len(ranked)) + 0.36 * at - 0.18, [middle - low, high - middle]
-        axes.barh(places, middle, 0.36, xerr=np.maximum(errors, 0), color=COLOURS[at], label=name)
-    axes.set_yticks(range(len(ranked)), [textwrap.fill(key, 26) for key in ranked])
-    axes.set(xlabel="% of variance, with its 95% interval", ylim=(len(ranked) - 0.4, -0.6))
+        errors = np.maximum([middle - low, high - middle], 0)
+        groups[title] = middle, errors, COLOURS[at % len(COLOURS)]
+    inputs = [without_unit(key_in_words(key, keys)) for key in ranked]
+    draw = partial(grouped_bars, inputs, groups, "% of variance, with its 95% interval")
+    return Panel(", ".join(label(name, result.model) for name in names), draw)
+
+
+def names_of(result: Result) -> list[str]:
+    """The series that were fitted or forecast, or the figures that were analysed."""
+    field = {"posterior": "series", "forecast": "targets", "sensitivity": "indices"}[result.kind]
+    return list(result.summary[field])
+
+
+def named_panels(result: Result, names: list[str], as_one: bool = False) -> list[Panel]:
+    panel = _indices_panel if result.kind == "sensitivity" else _series_panel
+    return [panel(result, names)] if as_one else [panel(result, [name]) for name in names]
 
 
 def inference_panels(result: Result) -> list[Panel]:
-    if result.kind == "sensitivity":
-        figures = result.summary["indices"].items()
-        return [Panel(label(name, result.model), partial(_indices, own)) for name, own in figures]
-    return _posterior_panels(result) if result.kind == "posterior" else _forecast_panels(result)
+    panels = named_panels(result, names_of(result))
+    return panels + (_key_panels(result) if result.kind == "posterior" else [])
 
 
 def caption(result: Result) -> str:

@@ -8,23 +8,29 @@ from matplotlib.axes import Axes
 
 from seria_gpu.plots.hospital import compared_hospital_panels, hospital_panels
 from seria_gpu.plots.places import compared_price_panels, place_panels, testing_panels
-from seria_gpu.plots.policy import compared_trigger_panels, with_policy
+from seria_gpu.plots.points import Points, keys_of
+from seria_gpu.plots.policy import (
+    compared_marks,
+    compared_trigger_panels,
+    marked,
+    timeline_panels,
+    with_policy,
+)
 from seria_gpu.plots.series import (
+    MOST_LINES,
     OF_PEOPLE,
     clock,
     drawn_runs,
     lines_panel,
     runs_of,
-    split_panel,
     units_of,
 )
-from seria_gpu.plots.strata import compartment_panels
+from seria_gpu.plots.strata import compartment_in_words, compartment_panels, is_deaths
 from seria_gpu.plots.style import Panel, curves
 from seria_gpu.results import Result
 from seria_gpu.results.tabulate import people_per_agent, points_of
 from seria_gpu.results.wording import label
 
-MOST_LINES = 8
 _FEWEST_CASES_FOR_R = 50
 _UNFINISHED_DAYS = 34  # the default latency and infectious period at their longest
 NAMES = {
@@ -34,7 +40,9 @@ NAMES = {
         "I": "Symptomatic",
         "A": "Asymptomatic",
         "R": "Recovered",
-        "D": "Dead",
+        "D": "Deaths so far",
+        "r_e": "Reproduction number, by week of infection",
+        "backlog": "Index cases waiting",
         "contacts_forgone": "Contacts forgone (from a daily sample)",
     },
     "school": {
@@ -47,7 +55,9 @@ NAMES = {
 _LAYOUT = {
     "agents": {
         "Epidemic curves": ("E", "I", "A"),
-        "Daily counts": ("new_infections", "diagnoses", "deaths", "imported"),
+        "Daily counts": ("new_infections", "diagnoses", "imported"),
+        "Deaths": ("deaths",),
+        "Deaths so far": ("D",),
         "The whole population": ("S", "R", "vaccinated"),
         "Vaccine doses": ("doses",),
         "Isolation, quarantine and warnings": ("isolated", "quarantined", "warned"),
@@ -60,11 +70,18 @@ _LAYOUT = {
         "School days lost": ("school_days_lost",),
     },
 }
-_SPLITS = {
-    "regions": ("region", ("new_infections", "in_hospital")),
+_STATES = "SEIARD"
+SPLITS = {
+    "regions": ("region", ("new_infections", "in_hospital", "D")),
     "variants": ("variant", ("new_infections", "in_hospital")),
     "age_bands": ("age band", ("new_infections", "in_hospital", "deaths")),
 }
+
+
+def name_in_words(result: Result, name: str) -> str:
+    if result.model == "compartments":
+        return compartment_in_words(name, keys_of(result))
+    return NAMES[result.model].get(name, label(name))
 
 
 def weekly_r(result: Result, at: tuple[int, ...] = ()) -> np.ndarray:
@@ -89,9 +106,11 @@ def draw_r(x: Any, x_label: str, runs_by_name: dict[str, np.ndarray], axes: Axes
         x,
         runs_by_name,
         "Date of infection" if x_label == "Date" else "Day of infection",
-        "R_e (infections per case)",
+        "Infections per case",
     )
-    axes.axhline(1, color="grey", linewidth=0.6, zorder=0)
+    axes.axhline(1, color="grey", linewidth=0.6, zorder=0, label="No growth")
+    axes.update_datalim([(axes.convert_xunits(end), 1) for end in (x[0], x[-1])])  # the whole run
+    axes.autoscale_view()
 
 
 def _from_zero(panel: Panel, axes: Axes) -> None:
@@ -108,26 +127,38 @@ def _layout(result: Result) -> dict[str, list[str]]:
     return {title: [n for n in names if n in series] for title, names in layout.items()}
 
 
+def split_runs(result: Result, by: str, name: str) -> tuple[str, str, dict[str, np.ndarray]]:
+    """A title, units, and a line for each region, variant or age band. Regions are per head."""
+    group = result[by]
+    runs, units = drawn_runs(group, name), units_of(group, name)
+    if by == "regions":
+        people = np.sum([runs_of(group, state)[:, :1] for state in _STATES], axis=0)
+        runs = 1e5 * runs / people
+        units = f"{units}, per 100,000 people".replace("People, per", "Per")
+        units = units.replace("People a day, per 100,000 people", "Per 100,000 people a day")
+    lines = zip(group[group.dims(name)[-1]].tolist(), np.moveaxis(runs, -1, 0), strict=True)
+    return f"{name_in_words(result, name)} by {SPLITS[by][0]}", units, dict(lines)
+
+
 def _split_panels(result: Result) -> list[Panel]:
     return [
-        split_panel(f"{label(name)} by {by}", clock(result.series), result[group], name)
-        for group, (by, names) in _SPLITS.items()
-        if group in result.groups
+        lines_panel(title, clock(result.series), units, lines)
+        for by, (_, names) in SPLITS.items()
+        if by in result.groups
         for name in names
-        if name in result[group] and (name == names[0] or runs_of(result[group], name).any())
+        if name in result[by] and (name == names[0] or runs_of(result[by], name).any())
+        for title, units, lines in [split_runs(result, by, name)]
     ]
 
 
 def series_panels(result: Result) -> list[Panel]:
     if result.model == "compartments":
-        return compartment_panels(result)
+        return with_policy(result, compartment_panels(result))
     series = result.series
     time = clock(series)
     panels: list[Panel] = []
     for title, names in _layout(result).items():
-        runs = {
-            NAMES[result.model].get(name, label(name)): drawn_runs(series, name) for name in names
-        }
+        runs = {name_in_words(result, name): drawn_runs(series, name) for name in names}
         runs = {
             name: each for name, each in runs.items() if np.nanmax(each, initial=0) or not panels
         }
@@ -135,9 +166,10 @@ def series_panels(result: Result) -> list[Panel]:
             panel = lines_panel(title, time, units_of(series, names[0]), runs)
             panels.append(Panel(title, partial(_from_zero, panel)) if "doses" in names else panel)
     if result.model == "agents":
-        reproduction = partial(draw_r, *time, {"R_e": weekly_r(result)})
-        panels.insert(2, Panel("Reproduction number, by week of infection", reproduction))
-        panels[3:3] = hospital_panels(result)
+        reproduction = partial(draw_r, *time, {"Reproduction number": weekly_r(result)})
+        panels.insert(2, Panel(name_in_words(result, "r_e"), reproduction))
+        after_deaths = 3 + sum(panel.title.startswith("Deaths") for panel in panels)
+        panels[after_deaths:after_deaths] = hospital_panels(result)
         panels += place_panels(result) + testing_panels(result)
     return with_policy(result, panels + _split_panels(result))
 
@@ -148,23 +180,29 @@ def main_series(result: Result) -> list[str]:
         return ["new_infections", "D", "quarantined", "contacts_forgone"]
     if result.model == "school":
         return ["new_illness", "R", "school_days_lost"]
-    series = result.series
-    names = [name for name in series.measures() if name != "date"]
-    return sorted(names, key=lambda name: series.variables[name].units in OF_PEOPLE)[:4]
+    series, keys = result.series, keys_of(result)
+
+    def rank(name: str) -> tuple[bool, bool, bool]:
+        is_people = series.variables[name].units in OF_PEOPLE
+        return name != "new_infections", not is_deaths(name, keys), is_people
+
+    return sorted((name for name in series.measures() if name != "date"), key=rank)[:4]
 
 
-def compared_panels(result: Result, points: dict[str, tuple[int, ...]]) -> list[Panel]:
+def compared_panels(result: Result, points: Points, most: int | None = None) -> list[Panel]:
+    """With `most`, only the first so many, and nothing that explains their marks."""
     series = result.series
     panels: list[Panel] = []
     time = clock(series)
     for name in main_series(result):
         runs = {title: drawn_runs(series, name, at) for title, at in points.items()}
         if not panels or any(np.nan_to_num(each).any() for each in runs.values()):
-            title = NAMES.get(result.model, {}).get(name, label(name))
+            title = name_in_words(result, name)
             panels.append(lines_panel(title, time, units_of(series, name), runs))
     if result.model == "agents":
-        runs = {title: weekly_r(result, at) for title, at in points.items()}
+        runs = {title: weekly_r(result, at) for title, at in [*points.items()][:MOST_LINES]}
         panels.insert(1, Panel("Reproduction number", partial(draw_r, *time, runs)))
         panels[1:1] = compared_hospital_panels(result, points)
         panels += compared_price_panels(result, points) + compared_trigger_panels(result, points)
-    return panels
+    marks = compared_marks(result, points)
+    return marked(panels[:most], marks) + ([] if most else timeline_panels(marks))

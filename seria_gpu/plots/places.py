@@ -1,21 +1,18 @@
 """Panels of places and tests. They are of the last 7 days, since both follow the weekdays."""
 
-import textwrap
 from functools import partial
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from seria_gpu.plots.hospital import Points
-from seria_gpu.plots.series import clock, lines_panel, runs_of
-from seria_gpu.plots.style import COLOURS, Panel
+from seria_gpu.plots.bars import grouped_bars
+from seria_gpu.plots.points import Points
+from seria_gpu.plots.series import clock, colours_of, lines_panel, runs_of
+from seria_gpu.plots.style import Panel
 from seria_gpu.results import Result
 from seria_gpu.results.infections import SETTINGS
 from seria_gpu.results.wording import label
 
 Lines = dict[str, np.ndarray]
-_HATCHES = ("", "//")
 
 
 def _weekly(runs: np.ndarray) -> np.ndarray:
@@ -97,19 +94,6 @@ def compared_price_panels(result: Result, points: Points) -> list[Panel]:
     return panels
 
 
-def _stacked(names: list[str], parts: Lines, axes: Axes) -> None:
-    left = np.zeros(len(names))
-    for number, (title, widths) in enumerate(parts.items()):
-        turn, colour = divmod(number, len(COLOURS))
-        style = {"color": COLOURS[colour], "hatch": _HATCHES[turn % 2], "edgecolor": "white"}
-        axes.barh(range(len(names)), widths, 0.6, left, label=title, **style)  # type: ignore[arg-type]
-        left = left + widths
-    axes.set_yticks(range(len(names)), [textwrap.fill(name, 26, max_lines=2) for name in names])
-    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter="{x:,.12g}")
-    axes.set(xlabel="Infections, mean", ylim=(len(names) - 0.5, -0.6 - 0.3 * len(names)))
-    axes.legend(loc="upper left", ncols=3, columnspacing=0.8, handlelength=1)
-
-
 def compared_setting_panels(result: Result) -> list[Panel]:
     """Only policies with places tell the settings apart."""
     policies = {
@@ -117,9 +101,11 @@ def compared_setting_panels(result: Result) -> list[Panel]:
         for name, means in result.summary["policies"].items()
         if means.get("infections_by_setting.home") is not None
     }
-    parts = {
-        name: np.array([p.get(f"infections_by_setting.{name}") or 0 for p in policies.values()])
-        for name in _settings(result)
+    settings = [name for name in _settings(result) if name != "initial"]
+    colours = colours_of([*result.summary["policies"]])
+    groups = {
+        name: ([own.get(f"infections_by_setting.{s}") or 0 for s in settings], None, colours[name])
+        for name, own in policies.items()
     }
-    draw = partial(_stacked, list(policies), _nonzero(parts))
+    draw = partial(grouped_bars, settings, groups, "Infections, mean")
     return [Panel("Infections by setting", draw)] if policies else []

@@ -1,15 +1,16 @@
 """A result's series as runs to draw, and the time that they are drawn against."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from seria_gpu.plots.style import Panel, curves
+from seria_gpu.plots.style import Panel, curves, line_style
 from seria_gpu.results import Group
 
 OF_PEOPLE = ("people", "share of the population")
-_MOST_LINES = 24
+MOST_LINES = 24
 _MOST_RUNS_DRAWN = 2000
 
 
@@ -45,19 +46,29 @@ def clock(series: Group) -> Clock:
 
 
 def units_of(series: Group, name: str) -> str:
-    return series.variables[name].units.capitalize() or "Value"
+    units = series.variables[name].units
+    axis = "day" if "day" in series else "time"
+    if "per output step" in units and len(times := series[axis]) > 1:
+        step, unit = times[1] - times[0], series.variables[axis].units
+        each = f"per {unit.removesuffix('s')}" if step == 1 else f"per {step:.3g} {unit}"
+        units = units.replace("per output step", "a day" if each == "per day" else each)
+    return units.capitalize() or "Value"
 
 
-def lines_panel(title: str, time: Clock, y_label: str, runs: dict[str, np.ndarray]) -> Panel:
-    if len(runs) > _MOST_LINES:
-        title += f" (the first {_MOST_LINES} of {len(runs)})"
-        runs = dict([*runs.items()][:_MOST_LINES])
-    draw = partial(curves, x=time.x, runs_by_name=runs, x_label=time.label, y_label=y_label)
-    return Panel(title, draw)
+def colours_of(names: Sequence[str]) -> dict[str, Any]:
+    """The colour of each name's line in a panel of them all, or grey if it gets no line."""
+    count = min(len(names), MOST_LINES)
+    return {
+        name: line_style(at, count)["color"] if at < count else "0.7"
+        for at, name in enumerate(names)
+    }
 
 
-def split_panel(title: str, time: Clock, group: Group, name: str) -> Panel:
-    """A line for each region, variant or age band."""
-    parts = np.moveaxis(drawn_runs(group, name), -1, 0)
-    runs = dict(zip(group[group.dims(name)[-1]].tolist(), parts, strict=True))
-    return lines_panel(title, time, units_of(group, name), runs)
+def lines_panel(
+    title: str, time: Clock, y_label: str, runs: dict[str, np.ndarray], among: Sequence[str] = ()
+) -> Panel:
+    if len(runs) > MOST_LINES:
+        title += f" (the first {MOST_LINES} of {len(runs)})"
+        runs = dict([*runs.items()][:MOST_LINES])
+    labels: dict[str, Any] = {"x_label": time.label, "y_label": y_label}
+    return Panel(title, partial(curves, x=time.x, runs_by_name=runs, among=among, **labels))

@@ -1,11 +1,13 @@
 """Panels of a compartment model: its compartments, their strata and its outputs."""
 
-import tomllib
+import re
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
+from seria_gpu.errors import listed
+from seria_gpu.plots.points import keys_of
 from seria_gpu.plots.series import OF_PEOPLE, clock, drawn_runs, lines_panel, units_of
 from seria_gpu.plots.style import Panel
 from seria_gpu.results import Group, Result
@@ -14,6 +16,7 @@ from seria_gpu.results.wording import label
 _FEW_LINES = 8
 _MOST_STRATA_PANELS = 9
 _MOST_OUTPUT_PANELS = 7
+_DEATHS = re.compile(r"(\w+_)?(deaths?|dead|died|deceased|fatalities)", re.IGNORECASE)
 
 
 def _family(name: str) -> str:
@@ -22,6 +25,30 @@ def _family(name: str) -> str:
 
 def _labels(name: str) -> list[str]:
     return name.partition("[")[2].removesuffix("]").split(",") if "[" in name else []
+
+
+def families_of(series: Group) -> dict[str, list[str]]:
+    """The strata of each compartment of people, which can be added up."""
+    families = defaultdict(list)
+    for name in filter(_labels, series.measures()):
+        if series.variables[name].units in OF_PEOPLE:
+            families[_family(name)].append(name)
+    return dict(families)
+
+
+def is_deaths(name: str, keys: dict[str, Any]) -> bool:
+    """By its name. A D that anybody leaves is something else, such as the diagnosed."""
+    if _family(name) != "D":
+        return bool(_DEATHS.fullmatch(_family(name)))
+    sources = (each.partition("->")[0] for each in keys.get("reactions", ()))
+    return not any(re.search(r"(?<![A-Za-z_])D\b", source) for source in sources)
+
+
+def compartment_in_words(name: str, keys: dict[str, Any]) -> str:
+    """A symbol keeps its case, since x and X may differ."""
+    if _family(name) == "D" and is_deaths(name, keys):
+        return f"Deaths ({name})"
+    return label(name) if len(_family(name)) > 2 else name
 
 
 def _added_up(series: Group, title_of: dict[str, str]) -> dict[str, np.ndarray]:
@@ -51,22 +78,26 @@ def _by_stratum(series: Group, people: list[str], written: dict[str, Any]) -> li
 
 
 def compartment_panels(result: Result) -> list[Panel]:
-    series = result.series
+    series, keys = result.series, keys_of(result)
     time = clock(series)
     names = [name for name in series.measures() if name != "date"]
     people = [name for name in names if series.variables[name].units in OF_PEOPLE]
     too_many = len(people) > _FEW_LINES
     lines = _added_up(series, {name: _family(name) if too_many else name for name in people})
+    dead = {name: lines.pop(name) for name in [*lines] if is_deaths(name, keys)}
     y_label = units_of(series, (people or names)[0])
     top = max((np.nanmax(runs) for runs in lines.values()), default=0)
     panels = [lines_panel("Compartments", time, y_label, lines)]
     if small := {name: runs for name, runs in lines.items() if np.nanmax(runs) < 0.25 * top}:
-        panels.append(lines_panel("The smaller compartments", time, y_label, small))
+        panels.append(lines_panel("The smaller compartments", time, y_label, small, [*lines]))
+    if dead:
+        panels.append(lines_panel(f"Deaths ({listed(dead, 3)})", time, y_label, dead))
     families = defaultdict(list)
     for name in names:
         if name not in people:
             families[_family(name)].append(name)
     for family, members in [*families.items()][:_MOST_OUTPUT_PANELS]:
-        runs = {",".join(_labels(name)) or name: drawn_runs(series, name) for name in members}
-        panels.append(lines_panel(label(family), time, units_of(series, members[0]), runs))
-    return panels + _by_stratum(series, people, tomllib.loads(result.scenario))
+        title = compartment_in_words(family, keys)
+        runs = {",".join(_labels(name)) or title: drawn_runs(series, name) for name in members}
+        panels.append(lines_panel(title, time, units_of(series, members[0]), runs))
+    return panels + _by_stratum(series, people, keys)

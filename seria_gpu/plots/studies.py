@@ -1,6 +1,5 @@
 """Panels for ensembles, comparisons and sweeps."""
 
-import textwrap
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -10,23 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from seria_gpu.errors import InputError, suggest, warn
-from seria_gpu.plots.over_time import MOST_LINES, compared_panels
+from seria_gpu.plots.bars import bars as bars
+from seria_gpu.plots.lettering import wrapped
+from seria_gpu.plots.over_time import compared_panels
 from seria_gpu.plots.places import compared_setting_panels
+from seria_gpu.plots.points import keys_of, points_drawn, setting_in_words, swept_keys, varied_keys
+from seria_gpu.plots.series import colours_of
 from seria_gpu.plots.style import COLOUR_MAP, COLOURS, Panel, colour_bar, curves
 from seria_gpu.results import Result
+from seria_gpu.results.key_words import key_in_words, without_unit
 from seria_gpu.results.tabulate import all_headlines, points_of
-from seria_gpu.results.wording import SHARES, cut_off, figure, label
+from seria_gpu.results.wording import SHARES, cut_off, label
 
 MOST_MAPS = 18
-_KEY_UNITS = {
-    "app.adoption": "share of agents", "detection.delay": "days", "tracing.window": "days",
-    "tracing.quarantine": "days", "prevention.contact_limit": "contacts a day",
-    "contacts.per_day": "contacts", "isolation.days": "days", "population.size": "agents",
-}  # fmt: skip
-
-
-def key_label(key: str) -> str:
-    return f"{key} ({_KEY_UNITS[key]})" if key in _KEY_UNITS else key
 
 
 def metrics_of(result: Result, metric: str | None) -> list[str]:
@@ -45,6 +40,11 @@ def _measured(result: Result, metric: str) -> tuple[np.ndarray, str]:
     return (100 * values, f"{words}, %") if metric in SHARES else (values, words)
 
 
+def _in_sentence(words: str) -> str:
+    """Symbols, such as R0, keep their case."""
+    return words[0].lower() + words[1:] if words[1:2].islower() else words
+
+
 def _histogram(values: np.ndarray, x_label: str, axes: Axes) -> None:
     known = values[np.isfinite(values)]
     distinct = len(known) > 1 and np.ptp(known) > 1e-9 * np.abs(known).max()
@@ -54,33 +54,22 @@ def _histogram(values: np.ndarray, x_label: str, axes: Axes) -> None:
     axes.set(xlabel=x_label, ylabel="Runs")
 
 
-def bars(names: list[str], values: Any, x_label: str, axes: Axes, errors: Any = None) -> None:
-    axes.barh(range(len(names)), values, xerr=errors, color=COLOURS[0], capsize=3, height=0.6)
-    axes.set_yticks(range(len(names)), [textwrap.fill(name, 26, max_lines=2) for name in names])
-    axes.set_title(textwrap.fill(axes.get_title("left"), 38))  # the names take some of its room
-    margin = max(0.6, 2 - len(names) / 2)
-    axes.axvline(0, color="black", linewidth=0.6)
-    axes.xaxis.set_major_locator(MaxNLocator(5))
-    if max(map(abs, axes.get_xlim())) >= 10_000:
-        axes.xaxis.set(major_locator=MaxNLocator(3), major_formatter="{x:,.12g}")
-    axes.set(xlabel=x_label, ylim=(len(names) - 1 + margin, -margin))
-
-
 def ensemble_panels(result: Result, metric: str | None) -> list[Panel]:
     metric = metrics_of(result, metric)[0]
     panels = [Panel("Spread between runs", partial(_histogram, *_measured(result, metric)))]
     if "correlations" in result.groups and metric in result["correlations"]:
         table = result["correlations"]
-        x_label = f"Correlation with {label(metric).lower()}"
-        panels.append(
-            Panel("What drives it", partial(bars, list(table["parameter"]), table[metric], x_label))
-        )
+        x_label, keys = f"Correlation with {_in_sentence(label(metric))}", keys_of(result)
+        names = [without_unit(key_in_words(key, keys)) for key in table["parameter"].tolist()]
+        panels.append(Panel("What drives it", partial(bars, names, table[metric], x_label)))
     return panels
 
 
 def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
     names, differences = result["runs"]["policy"], result.summary["differences"]
-    panels = compared_panels(result, {name: (at,) for at, name in enumerate(names[:MOST_LINES])})
+    panels = compared_panels(result, points_drawn(result))
+    colours = [colours_of(names.tolist())[name] for name in differences]
+    is_capped = any(each.get("turned_away") for each in points_of(result))
     chosen = metrics_of(result, metric)
     first = next(iter(differences.values()))
     spreads = {
@@ -94,14 +83,18 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
         ]
     if metric or result.model == "compartments":
         changes = [each["change"].get(chosen[0], {}) for each in differences.values()]
-        spreads[f"Change in {label(chosen[0], result.model).lower()}"] = changes
+        spreads[f"Change in {_in_sentence(label(chosen[0], result.model))}"] = changes
     for title, by_policy in spreads.items():
         means, ends = (
             np.array([s.get(k) for s in by_policy], float) for k in ("mean", "mean_high")
         )
         if np.nan_to_num(means).any():
             x_label = "Mean, with its 95% interval" if np.isfinite(ends).any() else "Difference"
-            draw = partial(bars, list(differences), means, x_label, errors=ends - means)
+            if is_capped and title == label("admissions_averted"):
+                x_label += ". Full beds cap admissions: see those turned away"
+            draw = partial(
+                bars, [*differences], means, x_label, errors=ends - means, colours=colours
+            )
             panels.append(Panel(f"{title}, against {names[0]}", draw))
     return panels + _overflow_panels(result) + compared_setting_panels(result)
 
@@ -118,7 +111,9 @@ def _overflow_panels(result: Result) -> list[Panel]:
         for k in ("mean", "low", "high")
     )
     errors = np.maximum([mean - low, high - mean], 0)
-    draw = partial(bars, list(chances), mean, "%, with its 95% interval", errors=errors)
+    colours = [colours_of([*result.summary["policies"]])[name] for name in chances]
+    x_label = "%, with its 95% interval"
+    draw = partial(bars, list(chances), mean, x_label, errors=errors, colours=colours)
     return [Panel("Chance of overflow", draw)]
 
 
@@ -149,8 +144,8 @@ def contour_map(
             vmin=levels[0],
             vmax=levels[-1],
         )
-        axes.set_xticks(range(len(x)), [textwrap.fill(str(each), 14) for each in x])
-        axes.set_yticks(range(len(y)), [textwrap.fill(str(each), 14) for each in y])
+        axes.set_xticks(range(len(x)), [wrapped(str(each), 2.4 / len(x)) for each in x])
+        axes.set_yticks(range(len(y)), [wrapped(str(each), 0.9) for each in y])
     axes.set(xlabel=labels[0], ylabel=labels[1])
     colour_bar(axes, picture, labels[2])
 
@@ -171,11 +166,11 @@ def _maps(result: Result, metric: str, keys: list[str], varied: list[str]) -> li
     others, levels = [key for key in keys if key not in (x, y)], levels_for(means)
     if (count := means[..., 0, 0].size) > MOST_MAPS:
         warn(f"only the first {MOST_MAPS} of {count} maps are drawn. `seria export` gives all.")
-    labels = (key_label(x), key_label(y), z_label)
+    labels = (key_in_words(x, keys_of(result)), key_in_words(y, keys_of(result)), z_label)
     return [
         Panel(
-            "; ".join(f"{k}: {runs[k][n]}" for k, n in zip(others, at, strict=True))
-            or label(metric, result.model),
+            label(metric, result.model)
+            + f". {setting_in_words(result, dict(zip(others, at, strict=True)))}" * bool(others),
             partial(contour_map, runs[x], runs[y], means[at], levels, labels),
         )
         for at in islice(np.ndindex(means.shape[:-2]), MOST_MAPS)
@@ -184,31 +179,34 @@ def _maps(result: Result, metric: str, keys: list[str], varied: list[str]) -> li
 
 def sweep_panels(result: Result, metric: str | None) -> list[Panel]:
     runs, metrics = result["runs"], metrics_of(result, metric)
-    keys = list(runs.dims("digest")[:-1])
-    varied = [key for key in keys if len(runs[key]) > 1] or keys[:1]
+    keys, varied = swept_keys(result), varied_keys(result)
     if len(varied) > 2:
         return _maps(result, metrics[0], keys, varied)
     metrics = [m for m in metrics if m == metrics[0] or np.ptp(np.nan_to_num(runs[m]))]
     if len(varied) == 2:
         return [panel for each in metrics for panel in _maps(result, each, keys, varied)]
-    key, panels = varied[0], []
-    order = np.argsort(runs[key]) if runs[key].dtype.kind in "if" else np.arange(len(runs[key]))
-    for each in metrics:
-        values, y_label = _measured(result, each)
-        by_run = values.reshape(len(order), -1)[order].T
-        if each == "overflow":  # the median of yes and no says little
-            by_run, y_label = np.nanmean(by_run, axis=0), "Chance of overflow, %"
-        draw = partial(
-            curves,
-            x=runs[key][order],
-            runs_by_name={each: by_run},
-            x_label=key_label(key),
-            y_label=y_label,
-        )
-        panels.append(Panel(label(each, result.model), draw))
-    shown = order[np.unique(np.linspace(0, len(order) - 1, 5).round().astype(int))]
-    points = {
-        f"{key} = {figure(runs[key].tolist()[at])}": tuple(at if k == key else 0 for k in keys)
-        for at in shown.tolist()
-    }
-    return panels + compared_panels(result, points)[:2]
+    panels = [_along_key(result, varied[0], each) for each in metrics]
+    return panels + compared_panels(result, points_drawn(result, 5), 2)
+
+
+def _along_key(result: Result, key: str, metric: str) -> Panel:
+    """A line along numbers. Other values have no order, so they get bars."""
+    x, (values, words) = result["runs"][key], _measured(result, metric)
+    title, x_label = label(metric, result.model), key_in_words(key, keys_of(result))
+    by_run = values.reshape(len(x), -1).T
+    if metric == "overflow":  # the median of yes and no says little
+        by_run, words = np.nanmean(by_run, axis=0, keepdims=True), "Chance of overflow, %"
+    if x.dtype.kind in "if":
+        order = np.argsort(x)
+        runs = {title: by_run[:, order]}
+        draw = partial(curves, x=x[order], runs_by_name=runs, x_label=x_label, y_label=words)
+        return Panel(title, draw)
+    low, middle, high = np.nanquantile(by_run, [0.025, 0.5, 0.975], axis=0)
+    errors = [middle - low, high - middle] if (high > low).any() else None
+    words += " (median, and 95% of runs)" * (errors is not None)
+    names, points = (
+        [setting_in_words(result, {key: at}) for at in range(len(x))],
+        points_drawn(result, 5),
+    )
+    colours = [colours_of([*points]).get(name, "0.7") for name in names]
+    return Panel(title, partial(bars, names, middle, words, errors=errors, colours=colours))
