@@ -200,6 +200,7 @@ CROWDED = AND_PLACES | {
 }
 NOT_OF_ONE_RUN = (
     "model", "description", "extends", "unset", "replicates", "sweep", "calibrate", "checksums",
+    "seeds",
 )  # fmt: skip
 DATED = SMALL | {"start_date": "2020-03-01", "population.size": 1200}
 BARE = {

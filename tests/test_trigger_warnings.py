@@ -139,3 +139,14 @@ def test_fewer_beds_discharge_nobody():
     series = simulation.run().series
     assert series["in_hospital"][16] > series["in_hospital"][15] / 2 > 5
     assert not series["admissions"][16:].any()
+
+
+def test_a_region_that_a_trigger_would_miss_is_named():
+    regions = {
+        "a": {"size": 500, "schedule": {"attendance": {"school": [[2, 0.9]]}}},
+        "b": {"size": 500},
+    }
+    trigger = {"when": "day >= 6", "set": {"schedule.attendance.school": [[0, 0]]}}
+    keys = {"regions": regions, "places.school": {}, "disease.r0": 2, "triggers": [trigger]}
+    found = " ".join(concerns_of(load_scenario(None, keys)))
+    assert "does not replace regions.a.schedule.attendance.school" in found

@@ -76,9 +76,6 @@ def of_any_run(scenario: Scenario, figures: Mapping[str, Array]) -> Iterator[str
     yield from _faded_out(figures)
 
 
-never_fired = of_any_run  # the name that summaries.py calls
-
-
 def from_few_agents(scenario: Scenario, figures: Mapping[str, Array]) -> Iterator[str]:
     settings = scenario.settings
     each = settings.people_per_agent

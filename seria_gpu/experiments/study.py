@@ -20,7 +20,7 @@ from seria_gpu.models import concerns_of
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.common import MAX_RUNS
 from seria_gpu.scenario.fields import is_real
-from seria_gpu.scenario.idle import caveats, changed_keys, is_within, solves_for_r0
+from seria_gpu.scenario.idle import caveats, changed_keys, is_within, solves_for_r0, swept_keys
 from seria_gpu.scenario.scenario import from_python
 from seria_gpu.version import VERSION
 
@@ -235,8 +235,7 @@ def grid(scenario: Scenario, over: Mapping[str, Any], replicates: int | None) ->
         raise scenario.error(f"{fixed.pop()} cannot be swept. Run a sweep for each value.")
     axes = {key: axis_values(key, values) for key, values in given.items()}
     first = scenario.with_values({key: values[0] for key, values in axes.items()})
-    varied = [key for key, values in axes.items() if len(values) > 1]
-    for concern in caveats(varied, solves_for_r0(first)):
+    for concern in caveats(swept_keys(first, axes), solves_for_r0(first)):
         warn(concern)
     if replicates is None:
         replicates = default_replicates(first)

@@ -85,7 +85,7 @@ def _in_hindsight(study: Study, runs: Runs) -> Iterator[str]:
     # A sweep may well include points at which a trigger rests, or hardly anybody is infected.
     infections = np.nan_to_num(runs.figures["infections"], nan=-1)
     point = int(infections.reshape(-1, study.replicates).max(axis=1).argmax())
-    yield from hindsight.never_fired(study.scenario_at(point), runs.outcomes())
+    yield from hindsight.of_any_run(study.scenario_at(point), runs.outcomes())
     where = f"even at {as_words(study.values_at(point))}, " if study.axes else ""
     yield from (where + c for c in hindsight.from_few_agents(study.scenario_at(point), at(point)))
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from seria_gpu.errors import InputError
+from seria_gpu.errors import InputError, listed
 from seria_gpu.models.agents import trigger_timing
 from seria_gpu.models.agents.features import KINDS
 from seria_gpu.models.agents.features.base import Review
@@ -97,7 +97,7 @@ class Outlook:
             timing = trigger_timing.concerns(
                 self.inputs, self.states[at], rule, self.rules[at + 1 :]
             )
-            of_set = *self._of_set(at, idle_rules), *self._of_lag(rule)
+            of_set = *self._of_set(at, idle_rules), *self._of_lag(rule), *self._of_regions(at)
             for concern in (*self._of_conditions(rule), *of_set, *timing, *new):
                 yield about(rule.name, concern)
 
@@ -115,6 +115,14 @@ class Outlook:
             reason = "it slows only schedule.contact_rate, which is not set"
             lags = Review(self.inputs).schedule_keys("lag")
             yield from explain_idle(list(rule.values), [Idle(lags, reason)])
+
+    def _of_regions(self, at: int) -> Iterator[str]:
+        """A region's own schedule comes before the common one, also when a trigger sets that."""
+        values = self.rules[at].values
+        for name, each in self.states[at].schedules.items():
+            own = [key for key in each.keys if key.startswith("regions.") and key not in values]
+            if own and f"schedule.{name}" in values:
+                yield f"schedule.{name} does not replace {listed(own)}. Set that in the trigger too."
 
     def _of_set(self, at: int, idle_rules: Callable[[Review], list[Idle]]) -> Iterator[str]:
         base, rule = self.inputs.scenario, self.rules[at]

@@ -9,6 +9,7 @@ from typing import Any
 from seria_gpu.errors import InputError, nearest, suggest
 from seria_gpu.models.agents.inputs.conditions import Condition, Name, parse_condition
 from seria_gpu.models.agents.inputs.people import in_people
+from seria_gpu.models.agents.inputs.schedules import OF_PLACES
 from seria_gpu.models.agents.inputs.series import OF_EVERYBODY, absent_counts, count_names
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.agents import AgentSettings
@@ -51,7 +52,12 @@ def _by_key(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     known = [key.replace(ANY_NAME, "*") for key in all_keys(AgentSettings)]
     values: dict[str, Any] = {}
     for name, value in tree.items():
-        if isinstance(value, dict) and value and not is_within(prefix + name, known):
+        is_by_place = prefix.endswith("schedule.") and name in OF_PLACES
+        if (
+            isinstance(value, dict)
+            and value
+            and (is_by_place or not is_within(prefix + name, known))
+        ):
             values |= _by_key(value, f"{prefix}{name}.")
         else:
             values[prefix + name] = value
