@@ -1,5 +1,6 @@
 """Names and figures as words, and plain values as small tables of text."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Collection
@@ -38,6 +39,8 @@ _CHECKED_SHARES = {
     "peak_sensitivity",
 }
 _ROWS_UNFOLDED = 12
+_ROUNDING_ERROR = 1e-9
+_MOST_PLACES = 9
 _GROWS_WITH_INFECTIONS = re.compile(
     r"infections_by_setting\.\w+|\w+_days_lost|tests|false_positives|tests_refused"
 )
@@ -48,6 +51,8 @@ class TextTable:
     title: str
     rows: list[list[str]]
     header: list[str] | None = None
+    named_by: int = 1  # the columns that say what a row is, which each part of a split table has
+    is_messages: bool = False  # each row is a warning or an error
 
 
 def label(name: str, model: str = "") -> str:
@@ -85,13 +90,39 @@ def figure(value: Any, name: str = "") -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 and abs(value) < 1e15 else f"{value:.4g}"
 
 
-def with_interval(middle: Any, low: Any, high: Any) -> tuple[str, str]:
-    """A figure and its interval, to the second digit of the interval's width. Dates are text."""
-    if isinstance(middle, str) or not high > low:
-        return figure(middle), f"{figure(low)} to {figure(high)}"
-    places = 1 - math.floor(math.log10(high - low))
-    texts = [f"{round(each, places) + 0.0:,.{max(places, 0)}f}" for each in (middle, low, high)]
-    return texts[0], f"{texts[1]} to {texts[2]}"
+def rounded_together(
+    middle: Any, low: Any, high: Any, name: str = "", most_digits: int = 15
+) -> list[str]:
+    """A figure and its interval's ends, to the second digit of the width. Empty if it has none."""
+    if isinstance(middle, str) or None in (middle, low, high):
+        return []
+    if not high - low > _ROUNDING_ERROR * max(abs(low), abs(high)):
+        return []
+    scale, unit = (100, "%") if name in SHARES else (1, "")
+    places = 1 - math.floor(math.log10(scale * (high - low)))
+    size = math.floor(math.log10(scale * max(abs(low), abs(high))))
+    places = min(places, most_digits - 1 - size)
+
+    def text(value: float, may_vanish: bool) -> str:
+        own = places
+        if value and not may_vanish and not round(value, own):  # or the interval would reach 0
+            own = -math.floor(math.log10(abs(value)))
+        if own > _MOST_PLACES:
+            return f"{round(value, own) + 0.0:.6g}{unit}"
+        return f"{round(value, own) + 0.0:,.{max(own, 0)}f}{unit}"
+
+    return [text(scale * middle, low < 0 < high), *(text(scale * e, False) for e in (low, high))]
+
+
+def with_interval(middle: Any, low: Any, high: Any, name: str = "") -> tuple[str, str]:
+    """A figure and its interval, rounded to what that supports. Dates are text."""
+    texts = rounded_together(middle, low, high, name)
+    texts = texts or [figure(each, name) for each in (middle, low, high)]
+    return texts[0], "-" if low is None else f"{texts[1]} to {texts[2]}"
+
+
+def with_date(text: str, date: dt.date | None) -> str:
+    return f"{text} ({date})" if date else text
 
 
 def cut_off(point: dict[str, Any]) -> Collection[str]:
@@ -107,7 +138,12 @@ def star(name: str, cut: Collection[str]) -> str:
 
 
 def marked(point: dict[str, Any], name: str) -> str:
-    return figure(point.get(name), name) + star(name, cut_off(point))
+    """A mean is rounded to what its interval supports."""
+    if (value := point.get(name)) is None:
+        return "-"
+    spread = point.get("statistics", {}).get(name, {})
+    text = with_interval(value, spread.get("mean_low"), spread.get("mean_high"), name)[0]
+    return with_date(text, point.get("dates", {}).get(name)) + star(name, cut_off(point))
 
 
 def nested(title: str, values: dict[str, Any]) -> list[TextTable]:
