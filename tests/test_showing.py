@@ -52,7 +52,9 @@ def test_a_run_shows_beds_overflow_and_policy_where_they_are(cli):
     assert np.array_equal(
         lines["alpha"].get_ydata()[1:], result["variants"]["new_infections"][1:, 1]
     )
-    assert rows_of(result, "Policy changes") == {str(began): ["curfew", "contacts.per_day=1.0"]}
+    assert rows_of(result, "Policy changes") == {
+        str(began): ["curfew", "Social contacts (per person a day): 1"]
+    }
     assert rows_of(result, "Outcome")["Peak in hospital"][0].startswith("600")
     assert re.fullmatch(r"[\d,]+( \*)?", rows_of(result, "Variants")["alpha"][1])
     result.save("run.h5")

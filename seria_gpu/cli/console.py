@@ -9,14 +9,19 @@ import sys
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TextIO
 
 from seria_gpu.cli.stopping import stopped_by_signals
 from seria_gpu.errors import InputError, SeriaError, SeriaWarning
+from seria_gpu.text_layout import fitted, wrapped
 
 if TYPE_CHECKING:
     from seria_gpu.results import Result
     from seria_gpu.results.wording import TextTable
+
+_USUAL_WIDTH = 80
+_WIDEST_PROSE = 100
 
 
 def _printable(text: str) -> str:
@@ -24,8 +29,24 @@ def _printable(text: str) -> str:
     return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
 
 
+def _width(stream: TextIO) -> int:
+    """That of its terminal. What is piped is the same whatever the window."""
+    if not stream.isatty():
+        return _USUAL_WIDTH
+    if (given := os.environ.get("COLUMNS", "")).isdecimal() and int(given):
+        return int(given)
+    with suppress(OSError, ValueError):
+        return os.get_terminal_size(stream.fileno()).columns or _USUAL_WIDTH
+    return _USUAL_WIDTH
+
+
+def _message(text: str, stream: TextIO) -> list[str]:
+    """Piped, it stays on one line, so that it can be searched for."""
+    return wrapped(text, _width(stream), "  ") if stream.isatty() else [text]
+
+
 def say(message: str) -> None:
-    print(_printable(message), file=sys.stderr, flush=True)
+    print("\n".join(_message(_printable(message), sys.stderr)), file=sys.stderr, flush=True)
 
 
 class _Notes(logging.Handler):
@@ -102,18 +123,28 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, default=str))
 
 
+def _lines(table: "TextTable") -> list[str]:
+    rows = [[*map(_printable, row)] for row in table.rows]
+    header = table.header and [*map(_printable, table.header)]
+    table = replace(table, title=_printable(table.title), rows=rows, header=header)
+    if table.is_messages:
+        messages = (_message("  " + ": ".join(row), sys.stdout) for row in rows)
+        return [table.title, *(line for lines in messages for line in lines)]
+    width = _width(sys.stdout)
+    return fitted(table, width if rows else min(width, _WIDEST_PROSE))
+
+
 def print_tables(tables: list["TextTable"]) -> None:
-    blocks = []
-    for table in tables:
-        rows = [table.header, *table.rows] if table.header else table.rows
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        blocks.append("\n  ".join([table.title, *lines]))
-    print(_printable("\n\n".join(blocks)))
+    print("\n\n".join("\n".join(_lines(table)) for table in tables))
 
 
 def print_result(result: "Result", as_json: bool) -> None:
+    from seria_gpu.results.answer import answer
     from seria_gpu.results.tabulate import tabulate
+    from seria_gpu.results.wording import TextTable
 
     with result:
-        print_json(result.summary) if as_json else print_tables(tabulate(result))
+        if as_json:
+            print_json(result.summary)
+        else:
+            print_tables([*(TextTable(each, []) for each in answer(result)), *tabulate(result)])

@@ -1,59 +1,16 @@
-"""What `seria check` has understood, as tables that fit 80 columns."""
+"""What `seria check` has understood, as tables."""
 
 import itertools
 import textwrap
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from seria_gpu.results.wording import TextTable, figure, label, nested
 
-_WIDTH = 78  # after the indent
-_GAP = 2
 _STEPS_SHOWN = 20
 _MOST_VALUES_SHOWN = 500
 _APART = ("tables", "schedules", "implied", "by_stratum")
-
-
-def _wrapped(text: str, width: int) -> list[str]:
-    return textwrap.wrap(text, max(1, width), break_long_words=False, break_on_hyphens=False) or [
-        ""
-    ]
-
-
-def _widths(rows: list[list[str]]) -> list[int]:
-    return [max(map(len, column)) for column in zip(*rows, strict=True)]
-
-
-def _span(widths: list[int]) -> int:
-    return sum(widths) + _GAP * (len(widths) - 1)
-
-
-def _lines(row: list[str], widths: list[int]) -> list[list[str]]:
-    cells = itertools.starmap(_wrapped, zip(row, widths, strict=True))
-    return [list(line) for line in itertools.zip_longest(*cells, fillvalue="")]
-
-
-def _fitted(table: TextTable) -> Iterator[TextTable]:
-    """Words are wrapped, and columns that still do not fit go into further tables."""
-    title, header = "\n".join(_wrapped(table.title, _WIDTH + 2)), table.header
-    if not table.rows or _span(_widths([*table.rows, *filter(None, [header])])) <= _WIDTH:
-        yield TextTable(title, table.rows, header)
-    elif not header:
-        *widths, _ = _widths(table.rows)
-        widths.append(max(30, _WIDTH - _span(widths) - _GAP))
-        yield TextTable(title, [line for row in table.rows for line in _lines(row, widths)])
-    else:
-        rows = [*_lines(header, [max(8, each) for each in _widths(table.rows)]), *table.rows]
-        widths, blocks = _widths(rows), [[0]]
-        for column in range(1, len(widths)):
-            if blocks[-1][1:] and _span([widths[c] for c in (*blocks[-1], column)]) > _WIDTH:
-                blocks.append([0])
-            blocks[-1].append(column)
-        for block in blocks:
-            top, *rest = ([row[column] for column in block] for row in rows)
-            yield TextTable(title if block is blocks[0] else f"{title}, continued", rest, top)
 
 
 def _implied(implied: dict[str, dict[str, Any]]) -> TextTable:
@@ -62,10 +19,7 @@ def _implied(implied: dict[str, dict[str, Any]]) -> TextTable:
     for key, found in implied.items():
         value = figure(found["value"])
         value = f"{{ {value} }}" if isinstance(found["value"], dict) else value
-        rows += [
-            [line] for line in textwrap.wrap(f"{key} = {value}", _WIDTH, subsequent_indent="  ")
-        ]
-        rows += [[f"    {line}"] for line in _wrapped(found["source"], _WIDTH - 4)]
+        rows += [[f"{key} = {value}"], [f"    {found['source']}"]]
     return TextTable("Values that follow from other keys, and their sources", rows)
 
 
@@ -105,4 +59,4 @@ def as_tables(name: str, understood: dict[str, Any]) -> list[TextTable]:
     tables += itertools.starmap(_by_stratum, understood.get("by_stratum", {}).items())
     tables += itertools.starmap(_reading, understood["tables"].items())
     tables += itertools.starmap(_schedule, understood.get("schedules", {}).items())
-    return [part for table in tables for part in _fitted(table)]
+    return tables

@@ -2,26 +2,19 @@
 
 import base64
 import io
+from collections.abc import Sequence
 from html import escape
+from pathlib import Path
 
 from seria_gpu.plots import describe, panels_of
+from seria_gpu.plots.report_html import notebook_html as notebook_html
+from seria_gpu.plots.report_html import opening, tables_html
+from seria_gpu.plots.report_style import PAGE, SCOPED
 from seria_gpu.plots.style import Panel, figure_of, styled
 from seria_gpu.results import Result
-from seria_gpu.results.tabulate import tabulate, warnings_of
-from seria_gpu.results.wording import TextTable
-
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
-       max-width: 70rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
-h1 { margin-bottom: 0; } h2 { border-bottom: 1px solid #ddd; margin-top: 2rem; }
-.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(21rem, 100%), 1fr));
-           gap: 1rem; }
-img { width: 100%; } .scroll, pre { overflow-x: auto; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal; }
-td, th { padding: .15rem 1.5rem .15rem 0; text-align: left; border-bottom: 1px solid #eee; }
-.warning { border-left: 4px solid #D55E00; background: #fff4ec; padding: .5rem 1rem; }
-pre { background: #f6f6f6; padding: 1rem; }
-"""
+from seria_gpu.results.assumptions import assumption_tables, difference_tables
+from seria_gpu.results.stored_scenario import scenarios_of
+from seria_gpu.results.tabulate import findings, record
 
 
 def _picture(panel: Panel) -> str:
@@ -32,16 +25,21 @@ def _picture(panel: Panel) -> str:
     return f'<img alt="{escape(panel.title)}" src="data:image/png;base64,{encoded}">'
 
 
-def _table(table: TextTable) -> str:
-    def row(tag: str, cells: list[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    rows = [row("th", table.header)] if table.header else []
-    rows += [row("td", cells) for cells in table.rows]
-    return f'<h3>{escape(table.title)}</h3><div class="scroll"><table>{"".join(rows)}</table></div>'
+def _descriptions(result: Result) -> str:
+    found = {name: own.keys.get("description") for name, own in scenarios_of(result).items()}
+    lines = (f"{name}: {text}" if len(found) > 1 else text for name, text in found.items() if text)
+    return "".join(f'<p class="note">{escape(str(line))}</p>' for line in lines)
 
 
-def page(result: Result, metric: str | None = None) -> str:
+def page(
+    result: Result, metric: str | None = None, panels: str | Sequence[str] | None = None
+) -> str:
+    pictures = "\n".join(map(_picture, panels_of(result, metric, panels)))
+    title = escape(result.name if result.kind == "comparison" else Path(result.name).name)
+    # One policy's description is not the answer, so those of a comparison come later.
+    above, below = _descriptions(result), ""
+    if result.kind == "comparison":
+        above, below = below, above
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -49,23 +47,25 @@ def page(result: Result, metric: str | None = None) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{escape(result.name)}</title>
-<style>{_STYLE}</style>
+<title>{title}</title>
+<style>{SCOPED}{PAGE}</style>
 </head>
-<body>
-<h1>{escape(result.name)}</h1>
-<p>{escape(describe(result))}</p>
-{"".join(f'<p class="warning">Warning: {escape(each)}</p>' for each in warnings_of(result))}
+<body class="seria">
+<h1>{title}</h1>
+{above}
+{opening(result)}
 <h2>Figures</h2>
-<div class="figures">{"".join(map(_picture, panels_of(result, metric)))}</div>
-<h2>Summary</h2>
-{"".join(map(_table, tabulate(result, with_warnings=False)))}
-<h2>Scenario</h2>
-<pre>{escape(result.scenario)}</pre>
+<p class="note">{escape(describe(result))}</p>
+<div class="pictures">{pictures}</div>
+<h2>Tables</h2>
+{tables_html(findings(result))}
+<h2>Assumptions</h2>
+{below}
+{tables_html(difference_tables(result))}
+<div class="assumptions">{tables_html(assumption_tables(result))}</div>
+<h2>How it was made</h2>
+{tables_html(record(result))}
+<details><summary>The full scenario</summary><pre>{escape(result.scenario)}</pre></details>
 </body>
 </html>
 """
-
-
-def notebook_html(result: Result) -> str:
-    return "".join(map(_table, tabulate(result)))

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-from seria_gpu.errors import listed
+from seria_gpu.results.contents import Contents
+from seria_gpu.results.key_words import key_in_words
 from seria_gpu.results.result import Result
+from seria_gpu.results.stored_scenario import scenario_of
 from seria_gpu.results.wording import TextTable, figure, label, with_interval
 
 KINDS = ("posterior", "forecast", "sensitivity")
@@ -19,25 +21,30 @@ def verdict_sentence(verdict: str) -> str:
     return _VERDICTS[verdict]
 
 
+def unknown_in_words(key: str, result: Contents) -> str:
+    """A posterior's scenario has no [calibrate], which would name a lone series."""
+    series = {"calibrate": {"series": next(iter(result.summary["series"]))}}
+    return key_in_words(key, scenario_of(result).keys | series)
+
+
 def _percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
 
 
-def _posterior(summary: dict[str, Any]) -> list[TextTable]:
+def _posterior(result: Result) -> list[TextTable]:
+    summary = result.summary
+    words = {key: unknown_in_words(key, result) for key in summary["posterior"]}
     rows = [
         [
-            key + " *" * (not each["informed"]),
+            words[key] + " *" * (not each["informed"]),
             *with_interval(each["median"], each["low"], each["high"]),
             with_interval(each["prior_low"], each["prior_low"], each["prior_high"])[1],
         ]
         for key, each in summary["posterior"].items()
     ]
-    tables = [TextTable(verdict_sentence(summary["verdict"]), [])]
-    tables.append(TextTable("Posterior", rows, ["", "Median", "95% interval", "95% of prior"]))
+    tables = [TextTable("Posterior", rows, ["", "Median", "95% interval", "95% of prior"])]
     if summary["uninformed"]:
         tables.append(TextTable("* The data say little of it: this is mostly the prior.", []))
-    for pair in summary["only_together"]:
-        tables.append(TextTable(f"{' and '.join(pair)} are known only in combination.", []))
     series = summary["series"].values()
     rows = [
         ["Compared with", *(each["compared_with"] for each in series)],
@@ -73,8 +80,6 @@ def _forecast(summary: dict[str, Any]) -> list[TextTable]:
             rows.insert(0, [target["last_fitted"], figure(target["last_observed"]), "observed"])
         title = f"{label(name)} ({target['units'].lower()})"
         tables.append(TextTable(title, rows, ["", "Median", "95% interval"]))
-    changed = f", but for {listed(summary['changes'])}" if summary["changes"] else ""
-    tables.append(TextTable(f"It assumes that the scenario goes on as fitted{changed}.", []))
     if scores := summary["scores"].values():
         ratios = [each["relative_wis"] for each in scores]
         rows = [
@@ -95,9 +100,13 @@ def _sensitivity(result: Result) -> list[TextTable]:
         return [f"{middle:.0%}", f"{low:.0%} to {high:.0%}"]
 
     tables, header = [], ["", "Alone", "95% interval", "In all", "95% interval"]
+    keys = scenario_of(result).keys
     for name, inputs in result.summary["indices"].items():
         ranked = sorted(inputs.items(), key=lambda item: -item[1]["total"])
-        rows = [[key, *share(own, "first"), *share(own, "total")] for key, own in ranked]
+        rows = [
+            [key_in_words(key, keys), *share(own, "first"), *share(own, "total")]
+            for key, own in ranked
+        ]
         cut = " (cut off by the last day)" * bool(result.summary["cut_off"].get(name))
         tables.append(
             TextTable(f"{label(name, result.model)}{cut}: shares of variance", rows, header)
@@ -109,4 +118,4 @@ def _sensitivity(result: Result) -> list[TextTable]:
 def tables_of(result: Result) -> list[TextTable]:
     if result.kind == "sensitivity":
         return _sensitivity(result)
-    return (_posterior if result.kind == "posterior" else _forecast)(result.summary)
+    return _posterior(result) if result.kind == "posterior" else _forecast(result.summary)

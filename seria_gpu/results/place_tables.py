@@ -52,12 +52,13 @@ def taken_from_run(values: dict[str, Any]) -> list[TextTable]:
             del values[f"{kind}_days_lost"]
             members, lost, sent = (figure(own[k]) for k in ("members", "days_lost", "sent_home"))
             rows.append([kind, members, lost, each, sent])
-        tables.append(
-            TextTable("Places", rows, ["", "Members", "Days lost", "Per member", "Sent home"])
-        )
+        header = ["", "Members", "Days lost", "Per member", "Sent home"]
+        shown = len(header) - (not any(own["sent_home"] for own in places.values()))
+        tables.append(TextTable("Places", [row[:shown] for row in rows], header[:shown]))
     if "tests" in values:
-        tables.append(TextTable("Testing", [[label(n), marked(values, n)] for n in OF_TESTS]))
-        for name in OF_TESTS:
+        names = [name for name in OF_TESTS if name in values]
+        tables.append(TextTable("Testing", [[label(n), marked(values, n)] for n in names]))
+        for name in names:
             del values[name]
     if "regions" in values:
         values["regions"] = {name: _dotted(own) for name, own in values["regions"].items()}

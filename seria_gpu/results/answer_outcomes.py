@@ -1,0 +1,177 @@
+"""What happens in a run, in an ensemble, or along a sweep, in sentences."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from seria_gpu.results.assumptions import value_in_words
+from seria_gpu.results.headlines import headlines, own_outputs
+from seria_gpu.results.prose import (
+    Estimate,
+    estimate_of,
+    in_sentence,
+    joined,
+    key_name,
+    moment,
+    number,
+)
+from seria_gpu.results.result import Result
+from seria_gpu.results.stored_scenario import StoredScenario
+from seria_gpu.results.wording import cut_off, label
+
+_PEAKS = {
+    "agents": ("peak_infectious", "peak_day", "infectious"),
+    "school": ("peak_infected", "peak_day", "infected"),
+    "compartments": ("peak", "peak_time", "infected"),
+}
+_FIGURES = {
+    "final_size": "the share ever infected", "attack_rate": "the share ever infected",
+    "deaths": "the number of deaths", "admissions": "the number of hospital admissions",
+    "illnesses": "the number of illnesses", "peak": "the peak",
+    "r_initial": "the R of the first cases",
+}  # fmt: skip
+
+
+def figure_name(name: str, model: str) -> str:
+    return _FIGURES.get(name) or in_sentence(label(name, model))
+
+
+def _possible(found: Estimate, name: str, model: str) -> Estimate:
+    """An output of equations may be anything."""
+    return found if model == "compartments" else found.within_bounds(name)
+
+
+class Outcome:
+    """The figures of one run, or of the runs at one point."""
+
+    def __init__(
+        self, point: dict[str, Any], scenario: StoredScenario, of_runs: bool, per_person: bool
+    ) -> None:
+        self.point, self.scenario = point, scenario
+        self._of_runs, self._each = of_runs, " per person" * per_person
+
+    def _estimate(self, name: str) -> Estimate:
+        if name not in self.point.get("statistics", {}):
+            return Estimate(self.point[name])
+        found = Estimate.of(self.point["statistics"][name], self._of_runs)
+        return _possible(found, name, self.scenario.model)
+
+    def _has(self, name: str) -> bool:
+        return isinstance(self.point.get(name), int | float)
+
+    def _said(self, name: str, unit: str = "") -> str:
+        found = self._estimate(name)
+        is_one = found.texts()[0] == "1" and unit.endswith("s")
+        return found.words(unit.removesuffix("s") if is_one else unit, name)
+
+    def totals(self) -> str:
+        """The end of a sentence, such as "40% of people are infected, and there are 9 deaths"."""
+        model, clauses, counts = self.scenario.model, [], {}
+        if share := next(filter(self._has, ("final_size", "attack_rate")), None):
+            clauses.append(f"{self._said(share, 'of people')} are infected")
+        if not (share and self._each):
+            counts["infections"] = f"infections{self._each}"
+        if model == "agents":
+            counts |= {"admissions": "hospital admissions", "deaths": "deaths"}
+        elif model == "school":
+            counts |= {"illnesses": "illnesses", "school_days_lost": "school days lost"}
+        if said := [self._said(name, unit) for name, unit in counts.items() if self._has(name)]:
+            clauses.append(f"there are {joined(said)}")
+        if not clauses:
+            names = headlines(model, list(filter(self._has, self.point)))
+            return joined(
+                f"{figure_name(name, model)} ends at {self._said(name)}" for name in names
+            )
+        return ", and ".join(clauses)
+
+    def outputs(self) -> Iterator[str]:
+        names = own_outputs(filter(self._has, self.point))[::-1][:3]
+        if names and self.scenario.model == "compartments" and self._has("infections"):
+            said = (f"{in_sentence(label(name))} is {self._said(name)}" for name in names)
+            yield f"At the end, {joined(said)}."
+
+    def peak(self) -> Iterator[str]:
+        size, time, state = _PEAKS[self.scenario.model]
+        if not (self._has(size) and self._has(time) and self.point[size]):
+            return
+        when = self._estimate(time)
+        day = moment(when.middle, self.scenario)
+        ends = [moment(end, self.scenario) for end in (when.low, when.high) if end is not None]
+        day += f" ({' to '.join(ends)})" * (len(set(ends)) > 1)
+        if counted := self.scenario.values.get("peak_of"):
+            state = f"counted in {value_in_words('', counted, self.scenario)}"
+        many = self._estimate(size).words(*(("of people", "share") if self._each else ("people",)))
+        who = f"{many} are {state}"
+        on = "on" if self.scenario.time_unit == "day" or self.scenario.date_of(0) else "at"
+        if size in cut_off(self.point):
+            yield f"The peak may be still to come: at the highest so far, {on} {day}, {who}."
+        else:
+            yield f"At the peak, {on} {day}, {who}."
+
+    def hospitals(self, runs: int) -> Iterator[str]:
+        point = self.point
+        if self.scenario.model != "agents" or not self._has("overflow"):
+            return
+        if not point["overflow"]:
+            yet = " before the end, but still could" * ("overflow" in cut_off(point))
+            where = f" in any of {runs:,} runs" * (runs > 1)
+            yield f"Hospitals do not run out of beds{where}{yet}."
+            return
+        first = point.get("statistics", {}).get("first_overflow_day", {}).get("median")
+        first = point.get("first_overflow_day") if first is None else first
+        when = "" if first is None else f" on {moment(first, self.scenario)}"
+        if runs > 1:
+            share = (
+                "every run"
+                if point["overflow"] == 1
+                else f"{number(point['overflow'], 'share')} of runs"
+            )
+            when = f" in {share}" + f", typically{when}" * bool(when)
+        away = self._said("turned_away", "patients")
+        yield f"Hospitals run out of beds{when}, and turn away {away}."
+
+
+def axis_in_words(key: str, values: list[Any], scenario: StoredScenario) -> str:
+    texts = [value_in_words("", value, scenario) for value in values]
+    if len(values) > 3 and all(type(value) in (int, float) for value in values):
+        ends = (value_in_words("", end, scenario) for end in (min(values), max(values)))
+        texts = [" to ".join(ends)]
+    return f"{key_name(key, scenario)} ({joined(texts, 4)})"
+
+
+def along_sweep(result: Result, scenario: StoredScenario, of_runs: bool) -> Iterator[str]:
+    """Where each main figure is lowest and highest."""
+    axes, table = result.summary["axes"], result["runs"]
+    first = result.summary["points"][0]
+    known = [name for name in first if name in table and name not in (*axes, "cut_off")]
+
+    def where(point: int) -> str:
+        places = np.unravel_index(point, [len(values) for values in axes.values()])
+        return joined(
+            f"{key_name(key, scenario)} at {value_in_words('', values[int(at)], scenario)}"
+            for (key, values), at in zip(axes.items(), places, strict=True)
+        )
+
+    for name in headlines(result.model, known)[:2]:
+        runs = table[name].reshape(-1, result.summary["replicates"])
+        points = np.flatnonzero(np.isfinite(runs).any(axis=1))
+        if not len(points):
+            continue
+        middles = (np.nanmedian if of_runs else np.nanmean)(runs[points], axis=1)
+        least, most = int(points[middles.argmin()]), int(points[middles.argmax()])
+        low, high = (
+            _possible(estimate_of(runs[at], of_runs), name, result.model).words(name=name)
+            for at in (least, most)
+        )
+        what = figure_name(name, result.model)
+        what = what[0].upper() + what[1:]
+        if np.isclose(middles.min(), middles.max(), rtol=1e-9, atol=0):
+            yield f"{what} is {low} throughout."
+            continue
+        ends = f"from {low} with {where(least)}, to {high} with {where(most)}"
+        gaps = runs[most] - runs[least]
+        if any(estimate_of(gaps, kind).holds_zero for kind in {False, of_runs}):
+            yield f"{what} shows no clear difference: it goes {ends}."
+        else:
+            yield f"{what} ranges {ends}."

@@ -1,0 +1,165 @@
+"""What a policy averts and costs against the baseline, in sentences."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from seria_gpu.results.answer_outcomes import figure_name
+from seria_gpu.results.headlines import own_outputs
+from seria_gpu.results.prose import Estimate, joined, number, quoted
+
+# Runs that all differ alike have no interval. So many would agree by chance under 1 time in 20.
+_ENOUGH_ALIKE = 6
+_GAINS = {
+    "infections_averted": "infections",
+    "admissions_averted": "hospital admissions",
+    "deaths_averted": "deaths",
+}
+_COSTS = {
+    "extra_quarantine_days": "days of quarantine per person",
+    "extra_contacts_forgone": "lost social contacts per person",
+    "extra_tests": "tests",
+}
+
+
+class Difference(NamedTuple):
+    """The policy's figure less the baseline's."""
+
+    thing: str
+    change: Estimate
+    is_clear: bool
+    directions: tuple[str, str] = ("fewer", "more")
+
+    @property
+    def is_nil(self) -> bool:
+        return not (self.change.middle or self.change.low or self.change.high)
+
+    def size(self) -> Estimate:
+        return -self.change if self.change.middle < 0 else self.change
+
+    def direction(self) -> str:
+        return self.directions[self.change.middle > 0]
+
+    def words(self) -> str:
+        size = self.size()
+        thing = self.thing
+        if size.texts()[0] == "1" and thing in _GAINS.values():
+            thing = thing.removesuffix("s")
+        return size.words(f"{self.direction()} {thing}")
+
+    def doubt(self) -> str:
+        """Both ends of the interval, each with its direction."""
+        ends = zip(self.change.texts()[1:], (self.change.low, self.change.high), strict=False)
+        said = [
+            f"{text.lstrip('-')} {self.directions[end > 0]}" if end else "none"
+            for text, end in ends
+        ]
+        said = said or [f"{self.size().words(self.direction())} in each run"]
+        return f"{self.thing} ({' to '.join(said)})"
+
+
+def _difference(
+    thing: str, spread: dict[str, Any] | None, of_runs: bool, averted: bool = False
+) -> Difference | None:
+    if not spread or spread["median" if of_runs else "mean"] is None:
+        return None
+    change = Estimate.of(spread, of_runs)
+    # The range of a few runs can miss 0 by luck, which the mean's interval allows for.
+    is_clear = not (change.holds_zero or Estimate.of(spread, False).holds_zero)
+    return Difference(thing, -change if averted else change, is_clear)
+
+
+def _cost_names(paired: dict[str, Any], model: str) -> dict[str, str]:
+    lost = {
+        name: f"days lost per member of {name.removeprefix('extra_').removesuffix('_days_lost')}"
+        for name in paired
+        if name.endswith("_days_lost")
+    }
+    return _COSTS | lost if model == "agents" else dict.fromkeys(lost, "school days lost")
+
+
+def _share(paired: dict[str, Any], infections: Difference, of_runs: bool) -> Iterator[str]:
+    share = _difference("", paired.get("share_of_infections_averted"), of_runs, averted=True)
+    if share and infections.is_clear and not infections.is_nil:
+        size = share.size()
+        is_fall = share.change.middle < 0
+        if share.change.holds_zero or is_fall != (infections.change.middle < 0):
+            return
+        size = size.within_bounds("final_size") if is_fall else size
+        yield f"Infections are {size.words('lower' if is_fall else 'higher', 'share')}."
+
+
+def _doubts(found: list[Difference]) -> Iterator[str]:
+    if unclear := [each.doubt() for each in found if not each.is_clear and not each.is_nil]:
+        yield f"There is no clear difference in {joined(unclear, last='or')}."
+
+
+def _outputs(changes: dict[str, Any], of_runs: bool) -> Iterator[str]:
+    """Of equations, whose figures have no known meaning."""
+    names = own_outputs(changes)[::-1][:2] + ["peak"] * ("peak" in changes)
+    found = []
+    for name in names or [name for name in changes if name.startswith("final.")][:3]:
+        if each := _difference(figure_name(name, "compartments"), changes[name], of_runs):
+            found.append(each._replace(directions=("lower", "higher")))
+    clear = [each for each in found if each.is_clear and not each.is_nil]
+    if said := [f"{each.thing} is {each.size().words(each.direction())}" for each in clear]:
+        yield f"Under it, {joined(said)}."
+    yield from _doubts(found)
+
+
+def _overflow(own: dict[str, Any], base: dict[str, Any], runs: int) -> Iterator[str]:
+    chances = own.get("overflow"), base.get("overflow")
+    if chances[0] is None or chances[1] is None or not any(chances):
+        return
+    if chances == (1, 1):
+        yield f"Hospitals still run out of beds{' in every run' * (runs > 1)}."
+    elif runs > 1:
+        now, before = (number(chance or 0, "share") for chance in chances)
+        yield f"Hospitals run out of beds in {now} of runs, against {before} without it."
+    else:
+        yield f"Hospitals {'do not ' * (not chances[0])}run out of beds."
+
+
+def effects(
+    summary: dict[str, Any], policy: str, model: str, of_runs: bool, per_person: bool
+) -> Iterator[str]:
+    paired, baseline = summary["differences"][policy], summary["baseline"]
+    changes, own, base = paired.get("change", {}), *map(summary["policies"].get, (policy, baseline))
+    if "infections_averted" in paired and paired["infections_averted"]["mean"] is None:
+        yield (
+            f"It cannot be set against {quoted(baseline)}: their runs failed, or end on different "
+            "days before the epidemic is over."
+        )
+        return
+    gains = {
+        name: _difference(thing + " per person" * per_person, paired.get(name), of_runs, True)
+        for name, thing in _GAINS.items()
+    }
+    is_full = model == "agents" and (own.get("turned_away") or base.get("turned_away"))
+    if is_full:  # a full hospital admits no more, so admissions would hide the change in need
+        away = _difference("patients turned away", changes.get("turned_away"), of_runs)
+        gains["admissions_averted"] = away
+    runs = summary["replicates"] if model == "agents" else 0  # of those that chance moves
+    for name, each in gains.items():
+        if each and 1 < runs < _ENOUGH_ALIKE and each.change.low == each.change.high:
+            gains[name] = each._replace(is_clear=False)
+    found = [each for each in gains.values() if each]
+    if said := [each.words() for each in found if each.is_clear and not each.is_nil]:
+        yield f"{'In this one run it has' if runs == 1 else 'It leads to'} {joined(said)}."
+    if infections := gains["infections_averted"]:
+        yield from _share(paired, infections, of_runs)
+    yield from _doubts(found)
+    if same := [each.thing for each in found if each.is_nil]:
+        yield f"There is no difference in {joined(same, last='or')}."
+    if model == "compartments":
+        yield from _outputs(changes, of_runs)
+        return
+    yield from _overflow(own, base, summary["replicates"])
+    costs = (_difference(v, paired.get(k), of_runs) for k, v in _cost_names(paired, model).items())
+    counted = [each for each in costs if each and not each.is_nil]
+    for verb, is_more in (("costs", True), ("also means", False)):
+        said = [e.words() for e in counted if e.is_clear and (e.change.middle > 0) == is_more]
+        if said:
+            yield f"It {verb} {joined(said)}."
+    yield from _doubts(counted)
+    if not counted:
+        yield "It adds none of the costs that the model counts."

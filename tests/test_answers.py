@@ -1,0 +1,273 @@
+"""The sentences that open a result, held against its arrays; and the page that they open."""
+
+import copy
+import datetime as dt
+import html
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import posterior_studies as studies
+import pytest
+from helpers import ROOT, simulate
+from scipy import stats
+
+from seria_gpu import calibrate, compare, forecast, load_scenario, open_result, sensitivity, sweep
+from seria_gpu.cli import console
+from seria_gpu.plots import report
+from seria_gpu.results.answer import answer
+from seria_gpu.results.assumptions import assumption_tables, difference_tables
+from seria_gpu.results.prose import Estimate, number
+from seria_gpu.results.tabulate import tabulate
+from seria_gpu.results.wording import TextTable, with_interval
+from seria_gpu.text_layout import fitted, width_of, wrapped
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning"),
+    pytest.mark.xdist_group("answers"),
+]
+HERE = {"workers": 1, "threads": 1, "backend": "cpu"}
+NATION = {
+    "days": 40,
+    "start_date": "2021-01-04",
+    "population": {"size": 1500, "represents": 1_400_000_000, "ages": "india-2020"},
+    "disease": {"initial_share": 0.03, "transmission_scale": 1.2},
+    "hospital.admission": 0.1,
+}
+CURFEW = "A <b>curfew</b> in every district from the second week, with no exceptions at all"
+POLICIES = {
+    "usual": NATION,
+    CURFEW: NATION | {"schedule.contact_rate": [["2021-01-11", 0.2]]},
+    "festival": NATION | {"schedule.contact_rate": [[0, 3]]},
+    "slight": NATION | {"isolation.leak": 0.101},
+}
+BETA = {"distribution": "uniform", "low": 0.25, "high": 0.45}
+VAGUE = {"parameters.beta": BETA}
+NUMBER = r"([\d,.]+(?: [mb]illion)?)%?"
+
+
+@pytest.fixture(scope="module")
+def results():
+    dates = pd.date_range("2020-03-02", periods=61)
+    data = pd.Series(studies.seir_data(1, 60), dates, name="new cases")
+    scenario = studies.seir_scenario(data, 50, until=40, overdispersion=0, drift=0)
+    fit = calibrate(scenario.with_values({"start_date": "2020-03-02"}), posterior=True, workers=1)
+    gamma = {"parameters.gamma": {"distribution": "uniform", "low": 0.124, "high": 0.126}}
+    slower = load_scenario("seir", VAGUE | {"schedule.gamma": [[10, 0.2]]})
+    home = {"extends": "school-influenza", "isolation": {"days": 2, "compliance": 0.9}}
+    over = {"schedule.contact_rate.0.1": [0.2, 1], "tracing.manual": [False, True]}
+    return {
+        "run": simulate(NATION, {"hospital.beds": 5_000_000}),
+        "ensemble": simulate(NATION, {"hospital.beds": 5_000_000}, replicates=3, workers=1),
+        "comparison": compare(POLICIES, replicates=4, **HERE),
+        "uncertain": compare(
+            {"usual": load_scenario("seir", VAGUE), "treat": slower}, replicates=30, **HERE
+        ),
+        "school": compare({"open": "school-influenza", "home": home}, **HERE),
+        "equations": simulate("seir-by-age", {"days": 20}),
+        "sweep": sweep(POLICIES[CURFEW], over, replicates=2, **HERE),
+        "sensitivity": sensitivity(load_scenario("seir", VAGUE | gamma), samples=32, **HERE),
+        "posterior": fit,
+        "forecast": forecast(fit, days=14, workers=1),
+    }
+
+
+def said(result):
+    return "\n".join(answer(result))
+
+
+def about(result, policy):
+    return next(each for each in answer(result) if each.startswith(f'"{policy}"'))
+
+
+def value_of(text):
+    digits, _, word = text.replace(",", "").partition(" ")
+    return float(digits) * {"": 1, "million": 1e6, "billion": 1e9}[word]
+
+
+def assert_says(text, words, middle, low, high):
+    """Each number is within half of the last digit that the rounding keeps."""
+    found = re.search(rf"{NUMBER} ?{words} \({NUMBER} to {NUMBER}\)", text)
+    step = 10 ** max(np.floor(np.log10(high - low)) - 1, np.floor(np.log10(high)) - 2)
+    assert [*map(value_of, found.groups())] == pytest.approx([middle, low, high], abs=step / 2)
+
+
+def mean_and_interval(values):
+    return values.mean(), *stats.t.interval(0.95, len(values) - 1, values.mean(), stats.sem(values))
+
+
+def test_a_comparison_says_whom_when_what_is_averted_and_the_cost(results):
+    result = results["comparison"]
+    infections = result.series["new_infections"].sum(axis=-1)
+    opening = answer(result)[0]
+    assert "COVID-19 among 1.4 billion people with the ages of India" in opening
+    assert "from 4 January 2021 to 12 February 2021" in opening
+    assert result.series["date"][-1] == "2021-02-12"
+    assert_says(opening, "infections", *mean_and_interval(infections[0]))
+    curfew = about(result, CURFEW)
+    assert "0.2 from 11 January 2021" in curfew
+    assert_says(curfew, "fewer infections", *mean_and_interval(infections[0] - infections[1]))
+    cost = re.search(rf"costs {NUMBER} more lost social contacts", curfew)[1]
+    assert value_of(cost) == pytest.approx(result["runs"]["contacts_forgone"][1].mean(), abs=0.5)
+    assert "may only be delayed" in said(result) and "simulation's own chance" in said(result)
+
+
+def test_harm_is_more_and_an_interval_that_holds_zero_is_no_clear_difference(results):
+    result = results["comparison"]
+    infections = result["runs"]["infections"]
+    harm = mean_and_interval(infections[2] - infections[0])
+    assert_says(about(result, "festival"), "more infections", *harm)
+    _, low, high = mean_and_interval(infections[3] - infections[0])
+    assert low < 0 < high and "no clear difference in infections" in about(result, "slight")
+    assert "leads to" not in about(result, "slight") and not re.search(r"-\d\d*[,.]", said(result))
+    table = next(each for each in tabulate(result) if each.title.startswith("festival against"))
+    assert table.rows[0][0] == "Extra infections" and "-" not in "".join(table.rows[0])
+
+
+def test_with_distributions_the_range_is_of_the_runs(results):
+    result = results["uncertain"]
+    averted = np.subtract(*result["runs"]["infections"])
+    assert_says(said(result), "fewer infections", *np.quantile(averted, [0.5, 0.025, 0.975]))
+    assert "hold 95% of runs. They cover the uncertainty in beta" in said(result)
+
+
+def test_one_run_and_no_chance_are_each_said(results):
+    once = compare({k: POLICIES[k] for k in ("usual", "festival")}, replicates=1, **HERE)
+    assert "In this one run it has" in said(once) and "may be chance" in said(once)
+    school = results["school"]
+    assert f"{np.subtract(*school['runs']['infections']).item():.0f} fewer infections." in said(
+        school
+    )
+    assert "influenza in a school of 420" in said(school) and "no chance in it" in said(school)
+    assert "delayed" not in said(school)
+
+
+def test_runs_of_unlike_lengths_are_not_set_against_each_other():
+    result = compare({"a": NATION, "b": NATION | {"days": 20}}, replicates=1, **HERE)
+    assert "not like for like" in said(result) and "cannot be set against" in said(result)
+    assert "fewer" not in said(result)
+
+
+def test_a_run_and_an_ensemble_say_their_own_figures(results):
+    run, series = results["run"], results["run"].series
+    infectious = series["I"] + series["A"]
+    peak = dt.date.fromisoformat(series["date"][infectious.argmax()])
+    assert f"on {peak.day} {peak:%B %Y}, {infectious.max() / 1e6:.0f} million people" in said(run)
+    assert "only one run" in said(run) and "Hospitals run out of beds on" in said(run)
+    rows = dict(next(each for each in tabulate(run) if each.title == "Outcome").rows)
+    assert rows["Peak day"].startswith(f"{infectious.argmax()} ({peak})")
+    assert not re.search("Quarantine|backlog|warning|Vaccinated|critical", str(rows))
+    traced = simulate(NATION, {"tracing.manual": True, "tracing.start": 39})
+    assert "Quarantine days" in str(tabulate(traced))
+    infections = results["ensemble"]["runs"]["infections"]
+    assert_says(
+        said(results["ensemble"]), "infections", *np.quantile(infections, [0.5, 0.025, 0.975])
+    )
+
+
+def test_a_sweep_names_its_ends_and_a_sensitivity_its_cause(results):
+    sizes = results["sweep"]["runs"]["final_size"].mean(axis=-1)
+    assert np.unravel_index(sizes.argmin(), sizes.shape) == (0, 1)
+    pattern = rf"from {NUMBER} \(.*?\) with .*? at 0.2 and tracing by interview at on, to {NUMBER} "
+    ends = map(value_of, re.search(pattern, said(results["sweep"])).groups())
+    assert [*ends] == pytest.approx([100 * sizes.min(), 100 * sizes.max()], abs=0.5)
+    assert "What matters most is beta" in said(results["sensitivity"])
+
+
+def test_a_fit_and_a_forecast_say_their_quantiles(results):
+    fit, ahead = results["posterior"], results["forecast"]
+    good = replace(fit, summary=fit.summary | {"verdict": "good"})
+    draws = np.quantile(fit["posterior"]["parameters.beta"], [0.5, 0.025, 0.975])
+    assert_says(said(good).partition("beta at")[2], "", *draws)
+    table = ahead.to_pandas("quantiles").query("horizon == horizon.max()")
+    levels = table.set_index("output_type_id")["value"]
+    assert_says(said(ahead), "people a day", *levels[[0.5, 0.025, 0.975]])
+    assert "for 25 April 2020" in said(ahead)
+
+
+@pytest.mark.parametrize("verdict", ["poor", "failed", "unfinished"])
+def test_a_bad_fit_is_said_first_by_all_that_rests_on_it(results, verdict, tmp_path):
+    fit = copy.copy(results["posterior"])
+    fit.summary = fit.summary | {"verdict": verdict, "problems": ["it is off."]}
+    fit.save(path := tmp_path / "fit.h5")
+    policies = {"fit": path, "less": {"extends": str(path), "schedule.beta": [[50, 0.1]]}}
+    compared = compare(policies, replicates=3, **HERE)
+    for result in (fit, forecast(fit, days=7, workers=1), compared):
+        assert verdict in answer(result)[0] and "class=alarm" in result._repr_html_()
+    assert "hold 95% of runs" in said(compared) and "as fitted to the data" in said(compared)
+    assert ("The data put" in said(fit)) == (verdict == "poor")
+
+
+def test_failed_runs_are_said_first():
+    result = sweep("seir", {"parameters.beta": [0.3, -5]}, **HERE)
+    assert answer(result)[0].startswith("1 of 2 runs failed")
+
+
+def test_differences_and_assumptions_are_in_words(results):
+    slight = difference_tables(results["comparison"])[-1]
+    assert slight.rows == [["Transmission left in isolation (share)", "0.1", "0.101"]]
+    assumed = dict(assumption_tables(results["uncertain"])[0].rows)
+    assert assumed["beta"] == "uncertain (uniform: low = 0.25, high = 0.45)"
+
+
+def test_the_page_and_the_notebook_open_with_the_answer(results, monkeypatch):
+    monkeypatch.setattr(report, "_picture", lambda panel: "<img>")
+    result = results["comparison"]
+    warnings = [html.escape(each) for each in result.summary["warnings"]]
+    opening = [*map(html.escape, answer(result)), *warnings]
+    page, cell = report.page(result), result._repr_html_()
+    order = [*opening, "<img>", "<table>", "What differs in", "usual assumes", "<details>"]
+    places = [page.index(part) for part in order]
+    assert warnings and places == sorted(places) and "<b>" not in page + cell
+    assert all(part in cell for part in opening) and cell.count("<table>") < page.count("<table>")
+    selectors = re.findall(r"([^{}]+)\{", re.sub(r"(?s).*<style>|</style>.*", "", cell))
+    assert all(s.split()[0] == ".seria" for each in selectors for s in each.split(","))
+
+
+@pytest.mark.parametrize("columns", [80, 50])
+def test_no_line_passes_the_terminal_and_no_word_is_broken(results, columns, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    old = [open_result(path) for path in (ROOT / "tests/data").glob("[rs]*-v?.h5")]
+    assert len(old) >= 6
+    for result in [*results.values(), *old]:
+        paragraphs, tables = answer(result), tabulate(result)
+        console.print_result(result, as_json=False)
+        text = capsys.readouterr().out
+        assert " ".join(text.split()).startswith(" ".join(paragraphs))
+        too_long = [line.strip() for line in text.splitlines() if len(line) > columns]
+        assert too_long == [result.summary["digest"]] * (columns < 64)
+        cells = [cell for table in tables for row in table.rows for cell in row]
+        assert set(" ".join(cells).split()) <= set(text.split())
+
+
+def test_messages_wrap_on_a_terminal_and_are_one_line_in_a_pipe(capsys, monkeypatch):
+    message = "Warning: " + "a well-known file of 1,000,000 rows " * 5 + "is odd."
+    console.say(message)
+    console.print_tables([TextTable("Warnings", [[message]], is_messages=True)])
+    assert capsys.readouterr() == (f"Warnings\n  {message}\n", f"{message}\n")
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    console.say(message)
+    shown = capsys.readouterr().err
+    assert shown.split() == message.split() and max(map(len, shown.splitlines())) <= 80
+
+
+def test_dates_millions_and_wide_letters_are_fitted_whole():
+    assert wrapped("by 5 March 2021, 1.2 million *", 13) == ["by", "5 March 2021,", "1.2 million *"]
+    rows = [["学校 閉鎖 " * 9, "1,000,000 to 2,000,000"], ["x" * 75, "3"]]
+    for count in (1, 2):
+        lines = fitted(TextTable("Title", rows[:count], ["", "Range"]), 80)
+        assert max(map(width_of, lines)) <= 80 and rows[0][1] in "\n".join(lines)
+
+
+def test_rounding_follows_the_interval_and_never_moves_an_end_to_zero():
+    assert with_interval(660_600, 132_377, 1_188_823) == ("700,000", "100,000 to 1,200,000")
+    assert with_interval(500_000, 3_210, 1_188_823)[1] == "3,000 to 1,200,000"
+    assert with_interval(0.502, 0.4721, 0.5312, "share") == ("50.2%", "47.2% to 53.1%")
+    assert with_interval(2.0, 2.0, 2.0 + 1e-15) == ("2", "2 to 2")
+    assert Estimate(17_465_400, 16_388_113, 18_542_687).words("fewer") == (
+        "17.5 million fewer (16.4 million to 18.5 million)"
+    )
+    assert number(0.99996, "share") == "over 99.9%" and number(8107) == "8,107"
