@@ -13,7 +13,16 @@ import pytest
 from helpers import ROOT, simulate
 from scipy import stats
 
-from seria_gpu import calibrate, compare, forecast, load_scenario, open_result, sensitivity, sweep
+from seria_gpu import (
+    calibrate,
+    compare,
+    forecast,
+    load_scenario,
+    open_result,
+    run,
+    sensitivity,
+    sweep,
+)
 from seria_gpu.cli import console
 from seria_gpu.plots import report
 from seria_gpu.results.answer import answer
@@ -149,13 +158,30 @@ def test_runs_of_unlike_lengths_are_not_set_against_each_other():
     assert "fewer" not in said(result)
 
 
+def test_counts_of_unlike_populations_are_not_subtracted():
+    text = about(compare(["sir", "seir"], **HERE), "seir")
+    assert "not like for like" in text and "Under it, 91.9% of people" in text
+    assert "more infections" not in text
+
+
+def test_equations_with_no_infection_say_their_final_values():
+    decay = {"model": "compartments", "duration": 10, "reactions": ["A -> B @ k"]}
+    decay |= {"compartments": {"A": 10, "B": 0}, "parameters": {"k": 0.1}}
+    assert f"the final A is {10 * np.exp(-1):.3g}" in said(run(decay))
+    faster = compare({"a": decay, "b": decay | {"parameters": {"k": 0.2}}}, **HERE)
+    assert f"the final A is {10 * (np.exp(-1) - np.exp(-2)):.3g} lower" in said(faster)
+    assert "The final A ranges from 1.35" in said(
+        sweep(decay, {"parameters.k": [0.1, 0.2]}, **HERE)
+    )
+
+
 def test_a_run_and_an_ensemble_say_their_own_figures(results):
-    run, series = results["run"], results["run"].series
+    one, series = results["run"], results["run"].series
     infectious = series["I"] + series["A"]
     peak = dt.date.fromisoformat(series["date"][infectious.argmax()])
-    assert f"on {peak.day} {peak:%B %Y}, {infectious.max() / 1e6:.0f} million people" in said(run)
-    assert "only one run" in said(run) and "Hospitals run out of beds on" in said(run)
-    rows = dict(next(each for each in tabulate(run) if each.title == "Outcome").rows)
+    assert f"on {peak.day} {peak:%B %Y}, {infectious.max() / 1e6:.0f} million people" in said(one)
+    assert "only one run" in said(one) and "Hospitals run out of beds on" in said(one)
+    rows = dict(next(each for each in tabulate(one) if each.title == "Outcome").rows)
     assert rows["Peak day"].startswith(f"{infectious.argmax()} ({peak})")
     assert not re.search("Quarantine|backlog|warning|Vaccinated|critical", str(rows))
     traced = simulate(NATION, {"tracing.manual": True, "tracing.start": 39})

@@ -1,5 +1,6 @@
 """A result as a few plain sentences, which open reports, notebooks and the terminal's output."""
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -15,6 +16,7 @@ from seria_gpu.results.stored_scenario import StoredScenario, scenarios_of
 from seria_gpu.results.tabulate import people_per_agent, points_of, warnings_of
 
 Paragraphs = Iterator[list[str]]
+_SAME_POPULATION = 0.01
 # A scenario keeps a fit's draws but not its verdict, which reaches a result only as a warning.
 _BAD_FIT = re.compile(r"the fit of .* is (failed|unfinished|poor): ")
 _RESTS_ON = {"failed": "that failed", "unfinished": "that is unfinished", "poor": "that is poor"}
@@ -83,13 +85,19 @@ def _of_comparison(result: Result, base: StoredScenario) -> Paragraphs:
     ]
     for name, own in changes.items():
         brief = changes_in_brief(own, scenarios[name])
+        found = effects(summary, name, result.model, of_runs, per_person)
+        people, usual = (context.population_of(points[each]) for each in (name, baseline))
+        if people and usual and not math.isclose(people, usual, rel_tol=_SAME_POPULATION):
+            # The difference in counts would be that of the populations.
+            totals = Outcome(points[name], scenarios[name], of_runs, people < 2).totals()
+            found = iter([f"Under it, {totals}."])
         yield [
             f"{quoted(name)} differs in {brief}."
             if own
             else f"{quoted(name)} differs in no setting.",
             *[f"It is not like for like: it is of {about[name]}."]
             * (about[name] != about[baseline]),
-            *effects(summary, name, result.model, of_runs, per_person),
+            *found,
         ]
     yield [*context.unfinished(result, list(points.values()))]
     costs = (

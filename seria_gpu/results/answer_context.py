@@ -46,6 +46,12 @@ def _people(scenario: StoredScenario) -> str:
     return people + f" (in {joined(regions, 3, 'other regions')})" * (len(regions) > 1)
 
 
+def population_of(point: dict[str, Any]) -> float | None:
+    """Equations give it only through their final size."""
+    share, infections = point.get("final_size"), point.get("infections")
+    return point.get("population") or (infections / share if share and infections else None)
+
+
 def subject(scenario: StoredScenario, point: dict[str, Any]) -> str:
     """The disease and the people. `point` has the figures of its runs, if there are any."""
     if scenario.model == "agents":
@@ -53,8 +59,7 @@ def subject(scenario: StoredScenario, point: dict[str, Any]) -> str:
     if scenario.model == "school":
         size = f" of {number(point['population'])}" if point.get("population") else ""
         return f"{_disease(scenario)} in a school{size}"
-    share, infections = point.get("final_size"), point.get("infections")
-    people = infections / share if share and infections else 0
+    people = population_of(point) or 0
     return "an epidemic" + f" among {number(people)} people" * (people > 2)
 
 

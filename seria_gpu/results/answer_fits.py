@@ -81,10 +81,11 @@ def of_forecast(result: Contents, scenario: StoredScenario) -> Iterator[list[str
     said = []
     for name, target in summary["targets"].items():
         last = target["ahead"][-1]
-        when = "the week to " * (summary["interval"] == "week") + date_in_words(last["date"])
+        week = "the week to " * target["units"].endswith(" a week")
+        when = week + date_in_words(last["date"])
         ahead = Estimate(last["median"], last["low"], last["high"]).words(target["units"].lower())
         seen = target["last_observed"]
-        since = date_in_words(target["last_fitted"])
+        since = week + date_in_words(target["last_fitted"])
         before = "" if seen is None else f", against {number(seen)} reported for {since}"
         said.append(f"{label(name)}: the forecast for {when} is {ahead}{before}.")
     yield said

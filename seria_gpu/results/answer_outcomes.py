@@ -34,6 +34,8 @@ _FIGURES = {
 
 
 def figure_name(name: str, model: str) -> str:
+    if name.startswith("final."):
+        return f"the final {name.removeprefix('final.')}"
     return _FIGURES.get(name) or in_sentence(label(name, model))
 
 
@@ -48,7 +50,8 @@ class Outcome:
     def __init__(
         self, point: dict[str, Any], scenario: StoredScenario, of_runs: bool, per_person: bool
     ) -> None:
-        self.point, self.scenario = point, scenario
+        finals = {f"final.{name}": value for name, value in point.get("final", {}).items()}
+        self.point, self.scenario = point | finals, scenario
         self._of_runs, self._each = of_runs, " per person" * per_person
 
     def _estimate(self, name: str) -> Estimate:
@@ -80,9 +83,7 @@ class Outcome:
             clauses.append(f"there are {joined(said)}")
         if not clauses:
             names = headlines(model, list(filter(self._has, self.point)))
-            return joined(
-                f"{figure_name(name, model)} ends at {self._said(name)}" for name in names
-            )
+            return joined(f"{figure_name(name, model)} is {self._said(name)}" for name in names)
         return ", and ".join(clauses)
 
     def outputs(self) -> Iterator[str]:
@@ -143,8 +144,9 @@ def axis_in_words(key: str, values: list[Any], scenario: StoredScenario) -> str:
 def along_sweep(result: Result, scenario: StoredScenario, of_runs: bool) -> Iterator[str]:
     """Where each main figure is lowest and highest."""
     axes, table = result.summary["axes"], result["runs"]
-    first = result.summary["points"][0]
-    known = [name for name in first if name in table and name not in (*axes, "cut_off")]
+    points = result.summary["points"]
+    defined = dict.fromkeys(k for point in points for k, v in point.items() if isinstance(v, float))
+    known = [name for name in defined if name in table and name not in axes]
 
     def where(point: int) -> str:
         places = np.unravel_index(point, [len(values) for values in axes.values()])
@@ -155,11 +157,9 @@ def along_sweep(result: Result, scenario: StoredScenario, of_runs: bool) -> Iter
 
     for name in headlines(result.model, known)[:2]:
         runs = table[name].reshape(-1, result.summary["replicates"])
-        points = np.flatnonzero(np.isfinite(runs).any(axis=1))
-        if not len(points):
-            continue
-        middles = (np.nanmedian if of_runs else np.nanmean)(runs[points], axis=1)
-        least, most = int(points[middles.argmin()]), int(points[middles.argmax()])
+        whole = np.flatnonzero(np.isfinite(runs).any(axis=1))
+        middles = (np.nanmedian if of_runs else np.nanmean)(runs[whole], axis=1)
+        least, most = int(whole[middles.argmin()]), int(whole[middles.argmax()])
         low, high = (
             _possible(estimate_of(runs[at], of_runs), name, result.model).words(name=name)
             for at in (least, most)

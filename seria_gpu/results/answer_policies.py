@@ -124,7 +124,8 @@ def effects(
 ) -> Iterator[str]:
     paired, baseline = summary["differences"][policy], summary["baseline"]
     changes, own, base = paired.get("change", {}), *map(summary["policies"].get, (policy, baseline))
-    if "infections_averted" in paired and paired["infections_averted"]["mean"] is None:
+    is_counted = own.get("infections") is not None or base.get("infections") is not None
+    if is_counted and paired["infections_averted"]["mean"] is None:
         yield (
             f"It cannot be set against {quoted(baseline)}: their runs failed, or end on different "
             "days before the epidemic is over."

@@ -1,6 +1,7 @@
 """What a scenario assumes, and what differs between policies, in words."""
 
 import datetime as dt
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from seria_gpu.results.wording import TextTable
 from seria_gpu.scenario.idle import is_within
 from seria_gpu.scenario.keys import flattened
 
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")  # as JSON has it
 _ITEMS_SHOWN = 8
 _NUMBERS_SHOWN = 25
 _CHANGES_SAID = 3
@@ -76,7 +78,7 @@ def value_in_words(key: str, value: Any, scenario: StoredScenario) -> str:
         return "not set"
     if isinstance(value, bool):
         return "on" if value else "off"
-    if isinstance(value, dt.date):
+    if isinstance(value, dt.date) or (isinstance(value, str) and _DATE.fullmatch(value)):
         return date_in_words(value)
     if isinstance(value, int | float):
         is_day = key.endswith((".start", ".end")) and scenario.model == "agents"

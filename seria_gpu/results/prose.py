@@ -52,7 +52,10 @@ def date_in_words(date: dt.date | str) -> str:
     if isinstance(date, str):
         if not re.fullmatch(r"\d{4}-\d\d-\d\d", date):
             return f"day {date}"
-        date = dt.date.fromisoformat(date)
+        try:
+            date = dt.date.fromisoformat(date)
+        except ValueError:  # a name that only looks like one
+            return str(date)
     return f"{date.day} {_MONTHS[date.month - 1]} {date.year}"
 
 
@@ -60,7 +63,8 @@ def moment(time: float, scenario: StoredScenario) -> str:
     if date := scenario.date_of(time):
         return date_in_words(date)
     unit = scenario.time_unit
-    return f"{unit} {number(time // 1 if unit == 'day' and time >= 10 else time)}"
+    is_whole = unit == "day" and (time >= 10 or scenario.model != "compartments")
+    return f"{unit} {number(time // 1 if is_whole else time)}"
 
 
 def _in_millions(text: str) -> str:
