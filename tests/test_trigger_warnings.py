@@ -51,7 +51,7 @@ def setting(keys, until=None):
     ({}, [trigger(), trigger("I > 500", keys={"contacts.per_day": 0.5})], None),
     ({"schedule.imports_per_day": [[0, 5]]}, setting({"disease.imports_per_day": 0}), "replaces"),
     ({"sweep": {"disease.imports_per_day": [0, 5]}}, setting({"disease.imports_per_day": 0}), None),
-    (EXEMPT, setting(HALF), None),
+    (EXEMPT, setting(HALF), "does not replace regions.a"),
     (EXEMPT | {"sweep": {"schedule.contact_rate": [[[0, 0.5]], [[0, 0.3]]]}}, [], None),
     (EXEMPT, [], "never departs"),
 ])  # fmt: skip

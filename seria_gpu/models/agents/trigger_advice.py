@@ -122,7 +122,7 @@ class Outlook:
         for name, each in self.states[at].schedules.items():
             own = [key for key in each.keys if key.startswith("regions.") and key not in values]
             if own and f"schedule.{name}" in values:
-                yield f"schedule.{name} does not replace {listed(own)}. Set that in the trigger too."
+                yield f"schedule.{name} does not replace {listed(own)}, which stays in force."
 
     def _of_set(self, at: int, idle_rules: Callable[[Review], list[Idle]]) -> Iterator[str]:
         base, rule = self.inputs.scenario, self.rules[at]
