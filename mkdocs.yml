@@ -43,6 +43,7 @@ nav:
       - reports.md
   - Reference:
       - commands.md
+      - plots.md
       - scenario-keys.md
       - python.md
       - python-reference.md

@@ -19,6 +19,15 @@ def compared(values, *names):
     return compare([load_scenario(name, values) for name in names], replicates=3, backend="cpu")
 
 
+def is_within_its_edges(figure):
+    (left, bottom), (right, top) = figure.get_tightbbox().get_points()
+    return min(left, bottom, figure.get_figwidth() - right, figure.get_figheight() - top) >= 0
+
+
+LONG_NAMES = {
+    "Do nothing beyond isolating those who have symptoms": "no-app",
+    "WIDESPREAD DIGITAL CONTACT TRACING, AT 60% ADOPTION, FROM THE FIRST DAY": "ct",
+}
 RESULTS = {
     "run": (lambda: simulate(None, EVERYTHING), "Who infects whom"),
     "no epidemic": (lambda: simulate(None, {"population.size": 1, "days": 1}), "Epidemic curves"),
@@ -29,6 +38,12 @@ RESULTS = {
     "compartments": (lambda: simulate("gonorrhoea", {"burn_in.duration": 5}), "Prevalence women"),
     "school": (lambda: simulate("school-covid", replicates=2), "Daily counts"),
     "comparison": (lambda: compared(SMALL, "no-app", "ct"), "Infections averted, against no-app"),
+    "long names": (
+        lambda: compare(
+            {k: load_scenario(v, SMALL) for k, v in LONG_NAMES.items()}, backend="cpu", replicates=1
+        ),
+        "Quarantined",
+    ),
     "unlike models": (lambda: compared({}, "sir", "seir"), "New infections"),
     "one key": (lambda: swept("ct", SMALL, {"app.adoption": [0, 0.5, 1]}), "New infections"),
     "two keys": (
@@ -52,11 +67,14 @@ RESULTS = {
 def test_every_kind_of_result_is_drawn_with_labelled_axes(kind, cli, tmp_path):
     make, title = RESULTS[kind]
     result = make()
-    panels = [axes for axes in overview(result).axes if axes.get_label() != "<colorbar>"]
+    figure = overview(result)
+    panels = [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
     assert title in [axes.get_title("left").replace("\n", " ") for axes in panels]
     assert all(axes.get_xlabel() and (axes.get_ylabel() or axes.patches) for axes in panels)
+    figure.draw_without_rendering()
+    assert is_within_its_edges(figure)
     result.save("result.h5")
-    cli("plot result.h5")
+    cli(f"plot result.h5 --panel {title.split()[0]}")
     assert (tmp_path / "result.png").read_bytes().startswith(b"\x89PNG")
     assert result.summary["digest"] in cli("show result.h5").stdout
 

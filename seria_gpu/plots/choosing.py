@@ -1,15 +1,18 @@
 """The panels or series that a user has asked for, on a new figure or on given axes."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from seria_gpu.errors import InputError, listed
 from seria_gpu.plots import headed_figure, panels_of
 from seria_gpu.plots.chosen_series import series_chosen
-from seria_gpu.plots.style import Panel, draw_panel, styled
+from seria_gpu.plots.style import BAND, COLOURS, Panel, draw_panel, styled
 from seria_gpu.results import Result
 
 
@@ -30,7 +33,25 @@ def _all_axes(ax: Any) -> list[Axes]:
     return found
 
 
-def _draw_on(all_axes: list[Axes], panels: list[Panel]) -> Figure:
+def _draw_over(panel: Panel, name: str, axes: Axes) -> None:
+    """Over earlier lines, the new ones take the result's name and colours that are still free."""
+    before = {*axes.lines, *axes.collections}
+    taken = {to_hex(line.get_color()).upper() for line in axes.lines}
+    panel.draw(axes)
+    added = [line for line in axes.lines if line not in before]
+    bands = [band for band in axes.collections if band not in before and band.get_gid() == BAND]
+    used = {to_hex(line.get_color()).upper() for line in added}
+    clashing = [colour for colour in COLOURS if colour in taken & used]
+    free = dict(zip(clashing, (c for c in COLOURS if c not in taken | used), strict=False))
+    for line in added if taken else ():
+        line.set_color(free.get(to_hex(line.get_color()).upper(), line.get_color()))
+        line.set_label(f"{line.get_label()}, {name}")
+    for band in bands:
+        colour = to_hex(band.get_facecolor()[0]).upper()  # type: ignore[arg-type]
+        band.set_facecolor(free.get(colour, colour))
+
+
+def _draw_on(name: str, all_axes: list[Axes], panels: list[Panel]) -> Figure:
     if len(all_axes) != len(panels):
         raise InputError(
             f"ax has {len(all_axes)} axes for {len(panels)} "
@@ -38,7 +59,8 @@ def _draw_on(all_axes: list[Axes], panels: list[Panel]) -> Figure:
         )
     with styled():
         for axes, panel in zip(all_axes, panels, strict=True):
-            draw_panel(panel, axes, tuple(dots / axes.figure.dpi for dots in axes.bbox.size))
+            over = Panel(panel.title, partial(_draw_over, panel, name))
+            draw_panel(over, axes, tuple(dots / axes.figure.dpi for dots in axes.bbox.size))
     figure: Figure = all_axes[0].figure.figure  # that of a subfigure is the whole
     return figure
 
@@ -55,4 +77,6 @@ def chosen_figure(result: Result, series: Any, ax: Any, panels: Any, metric: str
         chosen += panels_of(result, metric, words)
     if not all_axes:
         return headed_figure(result, chosen)
-    return _draw_on(all_axes, chosen if names or words else chosen[: len(all_axes)])
+    return _draw_on(
+        Path(result.name).name, all_axes, chosen if names or words else chosen[: len(all_axes)]
+    )

@@ -104,7 +104,8 @@ def _key_panels(result: Result) -> list[Panel]:
     panels, keys = [], keys_of(result)
     for key, each in result.summary["posterior"].items():
         middle, interval = with_interval(each["median"], each["low"], each["high"])
-        title = f"{without_unit(key_in_words(key, keys))}: {middle} (95%: {interval})"
+        unbroken = f"(95%: {interval})".replace(" ", "\N{NO-BREAK SPACE}")
+        title = f"{without_unit(key_in_words(key, keys))}: {middle} {unbroken}"
         title += ", mostly the prior" * (not each["informed"])
         panels.append(Panel(title, partial(_prior_and_posterior, key, result)))
     return panels

@@ -15,7 +15,7 @@ from matplotlib.ticker import Formatter, MaxNLocator, ScalarFormatter
 
 _POINTS_AN_INCH = 72
 _LINE_SPACING = 1.25
-_HINTING = 1.06  # drawn text is a little wider than its outline
+_HINTING = 1.06  # drawn text is a little larger at some resolutions
 _TITLE_SIZE, _LABEL_SIZE, _LEGEND_SIZE = 10, 9, 8
 _HANDLE_INCHES = 0.45  # a legend's sample of a line, and the gaps on each side
 
@@ -83,7 +83,7 @@ def _ticks(axes: Axes, width: float) -> None:
 def _legend(axes: Axes, title: str, width: float) -> float:
     """Above the drawing, where it hides nothing. Returns its height in inches."""
     handles, labels = axes.get_legend_handles_labels()
-    if not labels or (len(labels) == 1 and labels[0].casefold() in title.casefold()):
+    if not labels or (len(labels) == 1 and f" {labels[0]} ".lower() in f" {title} ".lower()):
         return 0
     labels = [wrapped(each, width - _HANDLE_INCHES, _LEGEND_SIZE, 3) for each in labels]
     for columns in range(len(labels), 0, -1):
@@ -94,11 +94,14 @@ def _legend(axes: Axes, title: str, width: float) -> float:
         "borderaxespad": 0.3, "borderpad": 0, "labelspacing": 0.2, "columnspacing": 1,
         "handlelength": 2.4, "handletextpad": 0.5,
     }  # fmt: skip
+    spacing |= {"ncols": columns, "fontsize": _LEGEND_SIZE}
+    if axes.figure.figure.get_layout_engine() is None:  # a user's, which will make no room above
+        axes.legend(handles, labels, loc="best", edgecolor="none", **spacing)
+        return 0
     legend = axes.legend(
-        handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns,
-        fontsize=_LEGEND_SIZE, frameon=False, **spacing,
-    )  # fmt: skip
-    return float(legend.get_window_extent().height / axes.figure.dpi)
+        handles, labels, loc="lower left", bbox_to_anchor=(0, 1), frameon=False, **spacing
+    )
+    return float(_HINTING * legend.get_window_extent().height / axes.figure.dpi)
 
 
 def letter(axes: Axes, title: str, width: float, height: float) -> float:

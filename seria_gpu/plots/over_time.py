@@ -109,8 +109,6 @@ def draw_r(x: Any, x_label: str, runs_by_name: dict[str, np.ndarray], axes: Axes
         "Infections per case",
     )
     axes.axhline(1, color="grey", linewidth=0.6, zorder=0, label="No growth")
-    axes.update_datalim([(axes.convert_xunits(end), 1) for end in (x[0], x[-1])])  # the whole run
-    axes.autoscale_view()
 
 
 def _from_zero(panel: Panel, axes: Axes) -> None:
@@ -182,9 +180,10 @@ def main_series(result: Result) -> list[str]:
         return ["new_illness", "R", "school_days_lost"]
     series, keys = result.series, keys_of(result)
 
-    def rank(name: str) -> tuple[bool, bool, bool]:
+    def rank(name: str) -> tuple[bool, ...]:
         is_people = series.variables[name].units in OF_PEOPLE
-        return name != "new_infections", not is_deaths(name, keys), is_people
+        is_infected = name.partition("[")[0] in keys.get("infected", ())
+        return name != "new_infections", not is_deaths(name, keys), is_people, not is_infected
 
     return sorted((name for name in series.measures() if name != "date"), key=rank)[:4]
 

@@ -101,11 +101,16 @@ def compared_setting_panels(result: Result) -> list[Panel]:
         for name, means in result.summary["policies"].items()
         if means.get("infections_by_setting.home") is not None
     }
-    settings = [name for name in _settings(result) if name != "initial"]
+    settings = [
+        name
+        for name in _settings(result)
+        if name != "initial"
+        and any(p.get(f"infections_by_setting.{name}") for p in policies.values())
+    ]
     colours = colours_of([*result.summary["policies"]])
     groups = {
         name: ([own.get(f"infections_by_setting.{s}") or 0 for s in settings], None, colours[name])
         for name, own in policies.items()
     }
     draw = partial(grouped_bars, settings, groups, "Infections, mean")
-    return [Panel("Infections by setting", draw)] if policies else []
+    return [Panel("Infections by setting", draw)] if settings else []

@@ -180,7 +180,9 @@ def _timeline(time: Clock, rows: list[Row], axes: Axes) -> None:
             axes.fill_between([start, end], height - 0.25, height + 0.25, **shade)
         moments = _moments(row)
         axes.vlines(moments, height - 0.25, height + 0.25, color=row.colour, linewidth=2)
-        for change, following in zip(row.changes, [*moments[1:], time.x[-1]], strict=False):
+        for change, following in zip(
+            row.changes, [*moments[1:], time.x[-1] + span / 20], strict=False
+        ):
             has_room = moments and (following - change.moment) / span > 0.021 * len(change.words)
             if has_room:
                 style: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 7}

@@ -36,8 +36,10 @@ def metrics_of(result: Result, metric: str | None) -> list[str]:
 def _measured(result: Result, metric: str) -> tuple[np.ndarray, str]:
     values = result["runs"][metric]
     words = label(metric, result.model)
-    words += " (cut off)" * any(metric in cut_off(p) for p in points_of(result))
-    return (100 * values, f"{words}, %") if metric in SHARES else (values, words)
+    values, words = (
+        (100 * values, f"{without_unit(words)}, %") if metric in SHARES else (values, words)
+    )
+    return values, words + " (cut off)" * any(metric in cut_off(p) for p in points_of(result))
 
 
 def _in_sentence(words: str) -> str:
@@ -81,15 +83,19 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
         spreads["Change in turned away"] = [
             each["change"]["turned_away"] for each in differences.values()
         ]
+    in_points = set[str]()
     if metric or result.model == "compartments":
         changes = [each["change"].get(chosen[0], {}) for each in differences.values()]
-        spreads[f"Change in {_in_sentence(label(chosen[0], result.model))}"] = changes
+        title = f"Change in {_in_sentence(label(chosen[0], result.model))}"
+        spreads[title], in_points = changes, {title} if chosen[0] in SHARES else set()
     for title, by_policy in spreads.items():
         means, ends = (
             np.array([s.get(k) for s in by_policy], float) for k in ("mean", "mean_high")
         )
         if np.nan_to_num(means).any():
             x_label = "Mean, with its 95% interval" if np.isfinite(ends).any() else "Difference"
+            if title in in_points:
+                means, ends, x_label = 100 * means, 100 * ends, f"{x_label} (percentage points)"
             if is_capped and title == label("admissions_averted"):
                 x_label += ". Full beds cap admissions: see those turned away"
             draw = partial(
@@ -131,8 +137,12 @@ def contour_map(
         surface = x[across], y[up], values[np.ix_(across, up)].T
         picture: Any = axes.contourf(*surface, levels=levels, cmap=COLOUR_MAP)
         lines = axes.contour(*surface, levels=levels, colors="white", linewidths=0.6)
-        for text in axes.clabel(lines, fontsize=7, fmt="%g"):
+        for text in axes.clabel(lines, fontsize=7, fmt="{:,.6g}".format):
+            # The frame would cut a label near it, and leave what reads as another number.
+            place = axes.transLimits.transform(text.get_position())
+            text.set_visible(bool((np.abs(place - 0.5) < 0.42).all()))
             text.set(color="black", bbox={"facecolor": "white", "alpha": 0.7, "pad": 1, "lw": 0})
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         if values.size <= 100:
             axes.plot(*np.meshgrid(x, y), "k.", markersize=2, clip_on=False)
     else:

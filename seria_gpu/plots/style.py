@@ -61,7 +61,8 @@ def figure_of(panels: Sequence[Panel], title: str = "", columns: int | None = No
     rows, (width, height) = math.ceil(len(panels) / columns), PANEL_INCHES
     with styled():
         figure = ShowableFigure(figsize=(width * columns, height * rows), layout="constrained")
-        grid, above, heights = figure.add_gridspec(rows, columns), [0.0] * rows, [0.0] * rows
+        grid = figure.add_gridspec(rows, columns, wspace=0.05)
+        above, heights = [0.0] * rows, [0.0] * rows
         for number, panel in enumerate(panels):
             axes, row = figure.add_subplot(grid[number]), number // columns
             above[row] = max(above[row], draw_panel(panel, axes))
@@ -107,6 +108,10 @@ def curves(
                 axes.fill_between(x, low, high, color=style["color"], alpha=0.18, lw=0, gid=BAND)
         marker = "o" if len(middle) < 13 else None
         axes.plot(x, middle, label=name.lstrip("_"), marker=marker, markersize=4, **style)
+    # The whole of x, even where a line is not defined, so that panels can be read side by side.
+    axes.update_datalim(
+        [(end, 0) for end in axes.convert_xunits(x[:: max(len(x) - 1, 1)])], updatey=False
+    )
     axes.set(xlabel=x_label, ylabel=y_label)
 
 
