@@ -82,6 +82,8 @@ def test_the_commands_choose_too(run, cli, tmp_path):
     picture = (tmp_path / "run.svg").read_text()
     assert all(each in picture for each in ("Isolated", "Policy changes", "Who infects whom"))
     assert "Epidemic curves" not in picture
+    cli("report run.h5 --panel whom")
+    assert (tmp_path / "run.html").read_text().count("<img") == 1
     assert "Choose from" in cli.refusal("plot run.h5 --panel zebra")
 
 

@@ -105,7 +105,11 @@ def plot(
 
 
 def report(
-    file: o.ResultPath, output: o.Output = None, metric: Metric = None, force: o.Force = False
+    file: o.ResultPath,
+    output: o.Output = None,
+    panels: Panels = None,
+    metric: Metric = None,
+    force: o.Force = False,
 ) -> None:
     """Write one self-contained HTML page about a result."""
     from seria_gpu.plots.report import page
@@ -117,5 +121,5 @@ def report(
         output = _other_than(file, output or file.with_suffix(".html"))
         warn_of_ending(output, "HTML")
         with replacing(output, force) as scratch:
-            scratch.write_text(page(result, metric), "utf-8")
+            scratch.write_text(page(result, metric, panels=panels), "utf-8")
     say(f"Wrote {output}.")
