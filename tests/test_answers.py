@@ -158,6 +158,14 @@ def test_runs_of_unlike_lengths_are_not_set_against_each_other():
     assert "fewer" not in said(result)
 
 
+def test_a_limit_on_beds_that_only_the_policy_has_is_said():
+    result = compare(
+        {"a": NATION, "b": NATION | {"hospital.beds": 2_000_000}}, replicates=1, **HERE
+    )
+    away = re.search(rf"turn away {NUMBER} patients", about(result, "b"))[1]
+    assert value_of(away) == pytest.approx(result["runs"]["turned_away"][1, 0], rel=0.005)
+
+
 def test_counts_of_unlike_populations_are_not_subtracted():
     text = about(compare(["sir", "seir"], **HERE), "seir")
     assert "not like for like" in text and "Under it, 91.9% of people" in text

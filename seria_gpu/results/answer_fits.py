@@ -7,7 +7,8 @@ from seria_gpu.results.answer_context import period, subject
 from seria_gpu.results.answer_outcomes import figure_name
 from seria_gpu.results.assumptions import value_in_words
 from seria_gpu.results.contents import Contents
-from seria_gpu.results.fit_tables import unknown_in_words, verdict_sentence
+from seria_gpu.results.fit_tables import input_in_words, unknown_in_words, verdict_sentence
+from seria_gpu.results.key_words import without_unit
 from seria_gpu.results.prose import (
     Estimate,
     counted,
@@ -103,7 +104,7 @@ def of_forecast(result: Contents, scenario: StoredScenario) -> Iterator[list[str
 
 def _causes(inputs: dict[str, dict[str, float]], scenario: StoredScenario) -> str:
     def name(key: str) -> str:
-        return "the simulation's own chance" if key == "chance" else key_name(key, scenario)
+        return in_sentence(without_unit(input_in_words(key, scenario.keys)))
 
     (key, top), *rest = sorted(inputs.items(), key=lambda item: -item[1]["total"])
     if rivals := [name(k) for k, own in rest if own["total_high"] >= top["total_low"]]:

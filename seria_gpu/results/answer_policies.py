@@ -95,6 +95,7 @@ def _doubts(found: list[Difference]) -> Iterator[str]:
 
 def _outputs(changes: dict[str, Any], of_runs: bool) -> Iterator[str]:
     """Of equations, whose figures have no known meaning."""
+    changes = {name: spread for name, spread in changes.items() if spread["mean"] is not None}
     names = own_outputs(changes)[::-1][:2] + ["peak"] * ("peak" in changes)
     found = []
     for name in names or [name for name in changes if name.startswith("final.")][:3]:
@@ -106,11 +107,15 @@ def _outputs(changes: dict[str, Any], of_runs: bool) -> Iterator[str]:
     yield from _doubts(found)
 
 
-def _overflow(own: dict[str, Any], base: dict[str, Any], runs: int) -> Iterator[str]:
+def _overflow(own: dict[str, Any], base: dict[str, Any], runs: int, of_runs: bool) -> Iterator[str]:
     chances = own.get("overflow"), base.get("overflow")
-    if chances[0] is None or chances[1] is None or not any(chances):
+    if chances[0] is None or not any(chances):
         return
-    if chances == (1, 1):
+    if chances[1] is None:  # the baseline's beds have no limit
+        share = f" in {number(chances[0], 'share')} of runs" * (runs > 1)
+        away = Estimate.of(own["statistics"]["turned_away"], of_runs).within_bounds("turned_away")
+        yield f"Hospitals run out of beds{share}, and turn away {away.words('patients')}."
+    elif chances == (1, 1):
         yield f"Hospitals still run out of beds{' in every run' * (runs > 1)}."
     elif runs > 1:
         now, before = (number(chance or 0, "share") for chance in chances)
@@ -154,7 +159,7 @@ def effects(
     if model == "compartments":
         yield from _outputs(changes, of_runs)
         return
-    yield from _overflow(own, base, summary["replicates"])
+    yield from _overflow(own, base, summary["replicates"], of_runs)
     costs = (_difference(v, paired.get(k), of_runs) for k, v in _cost_names(paired, model).items())
     counted = [each for each in costs if each and not each.is_nil]
     for verb, is_more in (("costs", True), ("also means", False)):

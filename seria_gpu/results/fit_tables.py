@@ -27,6 +27,10 @@ def unknown_in_words(key: str, result: Contents) -> str:
     return key_in_words(key, scenario_of(result).keys | series)
 
 
+def input_in_words(key: str, keys: dict[str, Any]) -> str:
+    return "The simulation's own chance" if key == "chance" else key_in_words(key, keys)
+
+
 def _percent(share: float | None) -> str:
     return "-" if share is None else f"{share:.0%}"
 
@@ -104,7 +108,7 @@ def _sensitivity(result: Result) -> list[TextTable]:
     for name, inputs in result.summary["indices"].items():
         ranked = sorted(inputs.items(), key=lambda item: -item[1]["total"])
         rows = [
-            [key_in_words(key, keys), *share(own, "first"), *share(own, "total")]
+            [input_in_words(key, keys), *share(own, "first"), *share(own, "total")]
             for key, own in ranked
         ]
         cut = " (cut off by the last day)" * bool(result.summary["cut_off"].get(name))

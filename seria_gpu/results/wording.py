@@ -38,6 +38,8 @@ _CHECKED_SHARES = {
     "specificity",
     "peak_sensitivity",
 }
+ROWS_SHOWN = 60
+_TIME = re.compile(r"(.*[._])?(day|peak_time)|peaks\..+\.time")
 _ROWS_UNFOLDED = 12
 _ROUNDING_ERROR = 1e-9
 _MOST_PLACES = 9
@@ -119,6 +121,11 @@ def with_interval(middle: Any, low: Any, high: Any, name: str = "") -> tuple[str
     texts = rounded_together(middle, low, high, name)
     texts = texts or [figure(each, name) for each in (middle, low, high)]
     return texts[0], "-" if low is None else f"{texts[1]} to {texts[2]}"
+
+
+def is_time(name: str, model: str) -> bool:
+    """An output of equations may be called per_day."""
+    return bool(_TIME.fullmatch(name)) and name.endswith("time") == (model == "compartments")
 
 
 def with_date(text: str, date: dt.date | None) -> str:
