@@ -191,7 +191,7 @@ def test_a_run_and_an_ensemble_say_their_own_figures(results):
     assert "only one run" in said(one) and "Hospitals run out of beds on" in said(one)
     rows = dict(next(each for each in tabulate(one) if each.title == "Outcome").rows)
     assert rows["Peak day"].startswith(f"{infectious.argmax()} ({peak})")
-    assert not re.search("Quarantine|backlog|warning|Vaccinated|critical", str(rows))
+    assert not re.search("Quarantine|backlog|warning|Vaccinated|critical|Faded", str(rows))
     traced = simulate(NATION, {"tracing.manual": True, "tracing.start": 39})
     assert "Quarantine days" in str(tabulate(traced))
     infections = results["ensemble"]["runs"]["infections"]

@@ -15,6 +15,7 @@ _SWITCHES = {
     "contacts_forgone": _FEWER_CONTACTS,
     "vaccinated": ("vaccination.coverage", "vaccination.doses_per_day", "schedule.doses_per_day"),
     "peak_critical_care": ("hospital.critical",),
+    "faded_out": (),  # a mishap, which is shown only if it happens
     "tests_refused": ("testing.tests_per_day", "schedule.tests_per_day"),
     "infections_by_setting.imported": ("disease.imports_per_day", "schedule.imports_per_day"),
 }
@@ -23,6 +24,11 @@ _SWITCHES = {
 def _is_on(keys: tuple[str, ...], scenario: StoredScenario) -> bool:
     is_set = any(value and is_within(key, keys) for key, value in scenario.values.items())
     return is_set or any(map(scenario.varies, keys))
+
+
+def _of_whole(name: str) -> str:
+    """The figure of which this may be a region's part."""
+    return name.split(".", 2)[-1] if name.startswith("regions.") else name
 
 
 def figures_off(points: list[dict[str, Any]], scenarios: list[StoredScenario]) -> set[str]:
@@ -35,8 +41,7 @@ def figures_off(points: list[dict[str, Any]], scenarios: list[StoredScenario]) -
         if not any(_is_on(keys, scenario) for scenario in scenarios)
     }
     for point in points:
-        settings = flattened({"infections_by_setting": point.get("infections_by_setting", {})})
-        off = {name for name in off if not (point.get(name) or settings.get(name))}
+        off -= {_of_whole(name) for name, value in flattened(point).items() if value}
     return off | ({"usual_contacts"} if "contacts_forgone" in off else set())
 
 
@@ -44,8 +49,7 @@ def without(values: dict[str, Any], off: set[str]) -> dict[str, Any]:
     """A point's figures less those that are off, in its regions and statistics too."""
     kept = {}
     for name, value in values.items():
-        parts = name.split(".", 2)
-        if (parts[-1] if parts[0] == "regions" else name) in off:
+        if _of_whole(name) in off:
             continue
         if name == "regions":
             value = {region: without(own, off) for region, own in value.items()}
