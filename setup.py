@@ -49,7 +49,9 @@ def extension(name: str, source: str, flags: list[str]) -> Extension:
 
 # The kernels are built three times and picked at run time, so one wheel suits any x86-64.
 extensions = [extension("_cpu", "baseline.cpp", [])]
-if platform.machine() == "x86_64" and "arm64" not in os.environ.get("ARCHFLAGS", ""):
+# A universal Python on an Intel Mac also compiles for ARM, which has no AVX.
+architectures = os.environ.get("ARCHFLAGS") or sysconfig.get_config_var("CFLAGS")
+if platform.machine() == "x86_64" and "-arch arm64" not in architectures:
     selections = if_accepted(KEEP_SELECTIONS)
     for name, flags in (("avx2", AVX2), ("avx512", AVX512)):
         extensions.append(extension(f"_cpu_{name}", f"{name}.cpp", flags + selections))
