@@ -275,7 +275,7 @@ def forecast(
         fit: From `calibrate` with `posterior=True`, or its file.
         days: Past the end of the fitted data.
         weekly: By week instead of by day.
-        data: A newer copy of the data, to score against.
+        data: A newer copy of the data, to score against; or a list of files, named as before.
         changes: Values by dotted key, such as later steps of a schedule.
         backend: As in `run`, and so are `threads`, `output`, `force`, `workers`, `scheduler` and
             `progress`.

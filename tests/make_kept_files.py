@@ -8,7 +8,7 @@ from pathlib import Path
 
 from helpers import AND_PLACES, ROOT
 
-from seria_gpu import Simulation, load_scenario, open_result, sweep
+from seria_gpu import Simulation, calibrate, forecast, load_scenario, open_result, sweep
 from seria_gpu.results.container import CHECKPOINT, FORMAT_VERSIONS, RESULT
 
 DATA = ROOT / "tests" / "data"
@@ -37,3 +37,7 @@ if __name__ == "__main__":
         simulation.run().save(DATA / f"result-v{FORMAT_VERSIONS[RESULT]}.h5", force=True)
         output = DATA / f"sweep-v{FORMAT_VERSIONS[RESULT]}.h5"
         sweep(first_scenario("sweep", Path(folder)), backend="cpu", output=output, force=True)
+        fit = load_scenario("boarding-school", {"calibrate.draws": 50, "calibrate.until": 9})
+        posterior = DATA / f"posterior-v{FORMAT_VERSIONS[RESULT]}.h5"
+        calibrate(fit, posterior=True, output=posterior, force=True)
+        forecast(posterior, 5, output=DATA / f"forecast-v{FORMAT_VERSIONS[RESULT]}.h5", force=True)

@@ -27,6 +27,7 @@ RUN_PAGES = [
 def as_it_runs(page, folder):
     """The page's text, with the output that its examples give."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment["COLUMNS"] = "80"
     printed = []
 
     def after_running(block):

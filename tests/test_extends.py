@@ -3,6 +3,7 @@
 import tomllib
 
 import pytest
+from helpers import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -158,9 +159,8 @@ def test_what_cannot_be_extended_is_explained(extended, base, child, message):
 
 
 def test_a_result_or_a_late_extends_is_refused(tmp_path):
-    (tmp_path / "run.h5").write_bytes(b"\x89HDF\r\n\x1a\n")
     with pytest.raises(InputError, match="--scenario"):
-        load_scenario({"extends": tmp_path / "run.h5"})
+        load_scenario({"extends": ROOT / "tests" / "data" / "result-v3.h5"})
     with pytest.raises(InputError, match="only as a scenario is loaded"):
         load_scenario().with_values({"extends": "ct-cp"})
 

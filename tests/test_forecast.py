@@ -153,7 +153,7 @@ def test_policies_on_a_posterior_branch_from_its_own_runs(agent_fit):
     infections = both.series["new_infections"]
     assert np.array_equal(*infections[:, :, :42]) and infections[1].sum() < infections[0].sum()
     with pytest.warns(SeriaWarning, match="no longer follow the data"):
-        load_scenario(policy, {"disease.transmission_scale": 1})
+        run(load_scenario(policy, {"disease.transmission_scale": 1}), replicates=2)
     with pytest.raises(InputError, match="extend the same posterior"):
         compare([path, "no-app"])
 
@@ -167,3 +167,43 @@ def test_a_posterior_opens_in_arviz(agent_fit):
         expected = fit.summary["posterior"]["disease.transmission_scale"]["median"]
     assert opened.posterior["disease.transmission_scale"].median() == pytest.approx(expected)
     assert opened.posterior_predictive["value"].shape[2:] == opened.observed_data["value"].shape
+
+
+def seir_posterior(data, **keys):
+    scenario = studies.seir_scenario(data, 50, overdispersion=0, drift=0, **keys)
+    return calibrate(scenario.with_values({"start_date": START}), posterior=True, workers=1)
+
+
+def test_a_distribution_among_the_changes_is_drawn_for_each_run(seir_fit):
+    def last(rate):
+        ahead = forecast(seir_fit[0], 7, changes={"schedule.beta": [[51, rate]]})
+        return ahead.summary["targets"]["new_infections"]["ahead"][-1]
+
+    drawn = last({"distribution": "uniform", "low": 0.1, "high": 0.5})
+    assert drawn["low"] == pytest.approx(last(0.11)["median"], rel=0.15)
+    assert drawn["high"] == pytest.approx(last(0.49)["median"], rel=0.15)
+
+
+def test_a_gap_in_totals_is_one_count(seir_fit):
+    totals = seir_fit[1].fillna(0).cumsum().rename("total cases")
+    fit = seir_posterior(totals.drop([*totals.index[25:42], *totals.index[52:60]]), until=50)
+    assert fit.summary["series"]["new_infections"]["observations"] == 50 - 17
+    assert not [each for each in fit.summary["problems"] if "new_infections" in each]
+    daily, weekly = (forecast(fit, weekly=w).summary["scores"]["new_infections"] for w in (0, 1))
+    assert (daily["observations"], weekly["observations"]) == (28 - 8, 2)
+    assert daily["relative_wis"] < 0.1
+
+
+def test_weekly_counts_are_shown_in_the_forecasts_units(seir_fit):
+    weeks = seir_fit[1][7:77].groupby(lambda date: date.to_period("W")).sum()
+    fit = seir_posterior(weeks, until=48)
+    daily, weekly = (forecast(fit, weekly=w).summary["targets"]["new_infections"] for w in (0, 1))
+    assert weekly["last_observed"] == pytest.approx(7 * daily["last_observed"])
+    assert weekly["last_observed"] == pytest.approx(seir_fit[1][42:49].sum())
+
+
+def test_newer_data_may_hold_only_new_rows_but_not_another_past(seir_fit):
+    fit, data = seir_fit
+    assert forecast(fit, data=data[51:]).summary["scores"] == forecast(fit).summary["scores"]
+    with pytest.warns(SeriaWarning, match="differs by 900%"):
+        forecast(fit, data=10 * data)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, digest
 
-from seria_gpu import Simulation, open_result
+from seria_gpu import Simulation, forecast, open_result, run
 from seria_gpu.results.container import FORMAT_VERSIONS
 
 DATA = ROOT / "tests" / "data"
@@ -58,3 +58,12 @@ def test_a_kept_scenario_still_gives_its_digest(tmp_path):
     kept = open_result(DATA / "result-v1.h5")
     (tmp_path / "kept.toml").write_text(kept.scenario)
     assert digest(tmp_path / "kept.toml") == kept.summary["digest"]
+
+
+@pytest.mark.filterwarnings("error:.*fitted past")
+def test_a_kept_posterior_gives_its_forecast_and_its_ensemble():
+    fit, kept = (open_result(DATA / f"{name}-v3.h5") for name in ("posterior", "forecast"))
+    again = forecast(fit, 5, workers=1)
+    assert again["quantiles"]["value"] == pytest.approx(kept["quantiles"]["value"], rel=0.1, abs=2)
+    drawn = run(DATA / "posterior-v3.h5", workers=1)["parameters"]["parameters.k_i"]
+    assert sorted(drawn) == sorted(fit["posterior"]["parameters.k_i"][0])

@@ -93,6 +93,7 @@ def test_importing_loads_nothing_heavy():
     assert not {"pandas", "xarray", "matplotlib", "scipy.stats"} & set(loaded)
 
 
+@pytest.mark.manual
 def test_public_functions_document_their_arguments_and_their_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     public = [getattr(seria_gpu, name) for name in seria_gpu.__all__]

@@ -55,7 +55,7 @@ class CpuBackend:
         return self
 
     def describe(self) -> str:
-        vectors = self._build.__name__.partition("_cpu_")[2].upper() or "baseline vectors"
+        vectors = self._build.__spec__.name.partition("_cpu_")[2].upper() or "baseline vectors"
         return f"{self.threads} thread{'s' * (self.threads > 1)}, {vectors}"
 
     def free_bytes(self) -> int:

@@ -135,7 +135,7 @@ def forecast(
     days: Annotated[int, Option(metavar="N", help="Days past the end of the data.")] = 28,
     weekly: Annotated[bool, Option("--weekly", help="By week instead of by day.")] = False,
     data: Annotated[
-        str | None, Option(metavar="FILE", help="A newer copy of the data, to score against.")
+        list[str] | None, Option(metavar="FILE", help="A newer copy of the data, to score against.")
     ] = None,
     assignments: o.Assignments = None,
     workers: o.Workers = None,

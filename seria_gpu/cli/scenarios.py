@@ -55,6 +55,7 @@ def check(scenario: o.ScenarioName, changes: o.Changes, as_json: o.Json = False)
     from seria_gpu.backends import CpuBackend
     from seria_gpu.cli.understood import as_tables
     from seria_gpu.errors import warn
+    from seria_gpu.experiments.fit_search import keys_of_posterior
     from seria_gpu.experiments.study import grid
     from seria_gpu.models import model_of, warn_of_concerns
     from seria_gpu.scenario import load_scenario
@@ -71,12 +72,13 @@ def check(scenario: o.ScenarioName, changes: o.Changes, as_json: o.Json = False)
         study = grid(loaded, {}, None)
         study.validate()
         understood["runs_in_sweep"] = study.runs
-    if loaded.settings.calibrate.observed:
+    own = loaded.settings.calibrate
+    if keys_of_posterior(loaded) and (own.data or own.observed):
         from seria_gpu.inference.problem import Problem
 
         (problem := Problem(loaded)).check()
         understood["calibration_series"] = {s.name: s.described() for s in problem.streams}
-    elif loaded.settings.calibrate.data:
+    elif own.data:
         from seria_gpu.experiments.calibration import describe_data
 
         understood["calibration_data"] = describe_data(loaded)

@@ -50,7 +50,7 @@ class Fit:
         """Draws the fit over the data, and the search. Returns the Matplotlib figure."""
         from seria_gpu.plots.fitting import fit_figure
 
-        return fit_figure(self.summary, self._curve, self._tried)
+        return fit_figure(self.summary, self._curve, self._tried, self.scenario.resolved())
 
 
 def check_fit_target(output: Path, scenario: Scenario, force: bool) -> None:

@@ -81,16 +81,17 @@ class _AtPoints:
             yield each
 
 
-def _refuse_keys_of_posterior(scenario: Scenario) -> None:
-    own, of_points = scenario.settings.calibrate, ("fit", "target", "generations", "reporting")
-    for name, value in own:
-        if name not in (*of_points, "data", "series") and value not in (None, {}):
-            raise scenario.error(f"calibrate.{name} needs --posterior. Add that, or remove it.")
+def keys_of_posterior(scenario: Scenario) -> list[str]:
+    """Those that are set."""
+    of_both = ("fit", "target", "generations", "reporting", "data", "series")
+    given = (name for name, value in scenario.settings.calibrate if value not in (None, {}))
+    return [f"calibrate.{name}" for name in given if name not in of_both]
 
 
 class Problem:
     def __init__(self, scenario: Scenario) -> None:
-        _refuse_keys_of_posterior(scenario)
+        for key in keys_of_posterior(scenario):
+            raise scenario.error(f"{key} needs --posterior. Add that, or remove it.")
         self.scenario, self.settings, backend = scenario, scenario.settings.calibrate, CpuBackend()
         self.replicates: int = scenario.settings.replicates or 1
         self.is_stochastic = scenario.model == "agents" or (

@@ -86,7 +86,7 @@ def _known_by(series: Series, until: dt.date | float | None) -> Series:
 
 
 def _read(
-    table: Table, kind: str, name: str, unit_days: float, rises_of_totals: bool, until: Any
+    table: Table, kind: str, name: str, unit_days: float, as_independent: bool, until: Any
 ) -> tuple[Series, bool]:
     """The observations, and whether each is a count over its interval."""
     series = read_series(table, counts=True)
@@ -102,9 +102,10 @@ def _read(
             f"{series.title} seems to be a number of people at one time, but the model's {name} "
             f"is a {kind}. Check `column` and `series`."
         )
-    if are_counts or (kind == TOTAL and rises_of_totals):
+    if are_counts or (kind == TOTAL and as_independent):
         is_total = not are_counts if kind == TOTAL else is_running_total(table, series)
-        series, are_counts = counts_of(table, _known_by(series, until), is_total), True
+        series = counts_of(table, _known_by(series, until), is_total, not as_independent)
+        are_counts = True
     else:
         series, is_total = _as_they_stand(table, series, kind, name)
     interval = series.interval if series.lengths is not None else "at each date"
@@ -223,7 +224,7 @@ class Wanted:
     source: TableSource
     series: str | None
     reporting: Any
-    rises_of_totals: bool = False  # since a total's errors are not independent
+    as_independent: bool = False  # totals by their rises, and a gap in them as one count
     until: dt.date | float | None = None  # a date only if the data may have dates
 
 
@@ -243,7 +244,7 @@ def observations_of(
         raise scenario.error(f"{wanted.table}.series: there is no series {name!r}. {hint}")
     kind = _kind_of(scenario, trial, name)
     unit_days = timeline.days_per_unit(getattr(settings, "time_unit", "day")) or 1.0
-    how = kind, name, unit_days, wanted.rises_of_totals, wanted.until
+    how = kind, name, unit_days, wanted.as_independent, wanted.until
     data, are_counts = scenario.files.read(key, wanted.source, "series", _read, *how)
     data = _in_people(scenario, wanted, data, series.variables[name].units)
     if data.time_unit:

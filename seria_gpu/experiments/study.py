@@ -37,6 +37,12 @@ _SETTING_KEYS = (
 )  # fmt: skip
 
 
+def luck_of(scenario: Scenario, key: str, replicates: Sequence[int]) -> list[float]:
+    """Draws are keyed by the parameter's name, so that all points and policies share them."""
+    seed = scenario.settings.seed
+    return uniform(seed, C.FOR_PARAMETER, replicates, zlib.crc32(key.encode())).tolist()
+
+
 def member(
     scenario: Scenario, numbers: Mapping[str, float], seed: int
 ) -> tuple[Scenario, dict[str, float]]:
@@ -53,15 +59,9 @@ def member(
 def members(
     scenario: Scenario, replicates: Sequence[int]
 ) -> Iterator[tuple[Scenario, dict[str, float]]]:
-    """Each replicate's scenario, and the values drawn for it.
-
-    Draws are keyed by the parameter's name, so that all points and policies share them.
-    """
+    """Each replicate's scenario, and the values drawn for it."""
     seed, seeds = scenario.settings.seed, scenario.settings.seeds
-    luck = {
-        key: uniform(seed, C.FOR_PARAMETER, replicates, zlib.crc32(key.encode())).tolist()
-        for key in scenario.uncertain
-    }
+    luck = {key: luck_of(scenario, key, replicates) for key in scenario.uncertain}
     for at, replicate in enumerate(replicates):
         numbers = {
             key: each.values[replicate % scenario.draws]
@@ -129,7 +129,7 @@ class Study:
         concerns = []
         for point in sorted(chosen):
             scenario = self.scenario_at(point)
-            named = f"{scenario.name}: " * (self.kind == "comparison")
+            named = f"{self.values_at(point)['policy']}: " if self.kind == "comparison" else ""
             concerns.append({named + each for each in concerns_of(scenario)})
         # A sweep may well include a point at which its policy is off.
         for concern in sorted((set.intersection if self.kind == "sweep" else set.union)(*concerns)):
@@ -153,6 +153,8 @@ class Study:
 
     def _idle_in_a_study(self) -> Iterator[str]:
         for scenario in self.scenarios:
+            if "start_date" in scenario.uncertain:
+                yield "start_date varies, so each run's days count from its own, and have no dates."
             if self.replicates > scenario.draws > 0:
                 yield (
                     f"{scenario.name} has {scenario.draws:,} draws, so later replicates repeat "
@@ -242,9 +244,9 @@ def grid(scenario: Scenario, over: Mapping[str, Any], replicates: int | None) ->
     return Study("sweep", [scenario], axes, replicates)
 
 
-def _unlike(base: Scenario, other: Scenario) -> Iterator[str]:
+def _unlike(base: Scenario, other: Scenario, names: tuple[str, str]) -> Iterator[str]:
     """Ways in which the two differ that a reader would take for the policy's doing."""
-    differing, both = changed_keys(other, base), f"{other.name} and {base.name}"
+    differing, both = changed_keys(other, base), f"{names[1]} and {names[0]}"
     if lengths := [key for key in differing if key in _LENGTH_KEYS]:
         only = " only" * ({*differing} <= {*lengths, "seed"})
         yield (
@@ -255,7 +257,7 @@ def _unlike(base: Scenario, other: Scenario) -> Iterator[str]:
     if settings := [key for key in differing if is_within(key, _SETTING_KEYS)] + regional:
         yield f"{both} differ in {listed(settings)}, not only in policy."
     if "seed" in differing and "seed" in other.written:
-        yield f"the seed of {other.name} is left aside: every policy runs on the baseline's seeds."
+        yield f"the seed of {names[1]} is left aside: every policy runs on the baseline's seeds."
     yield from caveats(differing, solves_for_r0(other) and "disease.r0" not in differing)
 
 
@@ -265,12 +267,14 @@ def policies(
     if len(scenarios) < 2:
         raise InputError("a comparison needs two or more scenarios. The first is the baseline.")
     base = scenarios[0]
-    for other in scenarios:
+    for at, other in enumerate(scenarios):
         if other.model != base.model:
             raise other.error(f'it must have model = "{base.model}", like {base.name}.')
         if other.model == "compartments" and other["time_unit"] != base["time_unit"]:
             raise other.error(f'it must have time_unit = "{base["time_unit"]}", like {base.name}.')
-        for concern in _unlike(base, other):
+        for concern in _unlike(
+            base, other, (names[0], names[at]) if names else (base.name, other.name)
+        ):
             warn(concern)
         _leave_sweep_aside(other)
     names = names or [Path(scenario.name).stem for scenario in scenarios]

@@ -4,7 +4,7 @@ import hashlib
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,17 +20,20 @@ from seria_gpu.errors import (
     warnings_so_far,
 )
 from seria_gpu.experiments.dispatch import Resources
+from seria_gpu.experiments.observations import observations_of, trial_of
 from seria_gpu.experiments.points import running
 from seria_gpu.experiments.single import Target
+from seria_gpu.experiments.study import luck_of
 from seria_gpu.experiments.summaries import plain
 from seria_gpu.inference import scores, tables
 from seria_gpu.inference.measuring import Measuring
 from seria_gpu.inference.outlook import Outlook
 from seria_gpu.inference.problem import Problem
+from seria_gpu.inference.streams import Stream
 from seria_gpu.models import concerns_of
 from seria_gpu.progress import Progress, no_progress
 from seria_gpu.results import Result, open_result
-from seria_gpu.results.fits import fitted_scenario, require_posterior
+from seria_gpu.results.fits import doubts_of, fitted_scenario
 from seria_gpu.results.names import refuse_if_among, refuse_inputs_as_output
 from seria_gpu.results.safe_file import check_target
 from seria_gpu.scenario.idle import is_within
@@ -42,26 +45,47 @@ from seria_gpu.version import VERSION
 
 MAX_DAYS_AHEAD = 3660
 _AT_ONCE = 256  # runs between two reports of progress
+_MUCH_REVISED = 0.2
 _SAME_PAST = 0.02  # the smoothing reaches a few days past the data
-_NOT_POLICY = ("calibrate", "days", "duration", "seed", "seeds", "replicates", "sweep", "output")
+_NOT_POLICY = (
+    "calibrate",
+    "days",
+    "duration",
+    "seed",
+    "seeds",
+    "replicates",
+    "sweep",
+    "output",
+    "start_date",
+)
 
 
-def _later_data(problem: Problem, file: Any) -> list[Series]:
-    """A newer copy of the data stands for every series' file."""
-    streams = problem.streams
-    if file is None:
-        return [each.later for each in streams]
-    if len({each.seen.description["file"] for each in streams}) > 1:
-        raise InputError("--data stands for one file, but the fit has several. Leave it out.")
-    newer = problem.scenario.with_values({f"{each.table}.data.file": file for each in streams})
-    if problem.start_date and not newer.settings.start_date:
-        newer = newer.with_values({"start_date": problem.start_date})
-    pairs = zip(streams, Problem(newer).streams, strict=True)
-    wholes = [(old.data.days[-1], new.seen.whole) for old, new in pairs]
-    later = [whole.part(whole.days > last + 1e-6) for last, whole in wholes]
-    if not any(len(each.days) for each in later):
-        warn("the newer data have nothing after the fitted data, so the forecast is not scored.")
-    return later
+def _copy_for(stream: Stream, copies: list[Any], files: set[str]) -> Any:
+    """One copy stands for a fit's only file. Among several, each goes by its name."""
+    if len(files) == len(copies) == 1:
+        return copies[0]
+    own = Path(stream.wanted.source.file).name
+    named = {Path(each).name: each for each in copies if isinstance(each, str | os.PathLike)}
+    if len(named) < len(copies) or named.keys() - {Path(each).name for each in files}:
+        raise InputError(f"each newer file must have the name of one of {listed(sorted(files))}.")
+    return named.get(own)
+
+
+def _later_data(problem: Problem, stream: Stream, copies: list[Any]) -> Series:
+    files = {each.wanted.source.file for each in problem.streams}
+    if not copies or (copy := _copy_for(stream, copies, files)) is None:
+        return stream.later
+    key, old = f"{stream.table}.data.file", stream.data
+    newer = problem.central.with_values(problem.kept_values() | {key: copy})
+    source = stream.wanted.source.model_copy(update={"file": written_at(newer.written, key)})
+    whole = observations_of(newer, *trial_of(newer), replace(stream.wanted, source=source)).whole
+    _, in_old, in_new = np.intersect1d(old.days, whole.days, return_indices=True)
+    revised = abs(whole.values[in_new] - old.values[in_old]).sum() / (old.values[in_old].sum() or 1)
+    if revised > _MUCH_REVISED:
+        warn(f"the newer {stream.name} differs by {revised:.0%} from that fitted. Check its file.")
+    if whole.days[-1] <= old.days[-1]:
+        warn(f"the newer {stream.name} has nothing after what was fitted, so it is not scored.")
+    return whole.part(whole.days > old.days[-1] + 1e-6)
 
 
 def _changes(problem: Problem, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -101,7 +125,7 @@ def _target(outlook: Outlook, ahead: Series, quantiles: Array) -> dict[str, Any]
     return {
         "units": units,
         "last_fitted": tables.dates_of(stream.data)[-1].item(),
-        "last_observed": float(last.values[-1]) if len(last.days) else None,
+        "last_observed": float(last.values[-1]) if stream.data.days[-1] in last.days else None,
         "ahead": [
             {
                 "date": dates[k],
@@ -112,6 +136,11 @@ def _target(outlook: Outlook, ahead: Series, quantiles: Array) -> dict[str, Any]
             for k in shown
         ],
     }
+
+
+def warn_of_doubts(fit: Result, name: object) -> None:
+    for doubt in doubts_of(fit, name):
+        warn(doubt)
 
 
 @dataclass
@@ -131,15 +160,20 @@ class Forecaster:
         if not isinstance(self.days, int | np.integer) or not least <= self.days <= MAX_DAYS_AHEAD:
             raise InputError(f"days must be a whole number from {least} to {MAX_DAYS_AHEAD:,}.")
         if isinstance(fit, Result):
-            require_posterior(fit, fit.name)
+            warn_of_doubts(fit, fit.name)
             return self._forecast(fit)
         refuse_if_among(self.output, {Path(fit): "the posterior"})
         with open_result(fit) as opened:
-            require_posterior(opened, fit)
+            warn_of_doubts(opened, fit)
             return self._forecast(opened)
 
     def _continued(self, problem: Problem, job: Measuring, numbers: Array, seeds: Array) -> Array:
         points, outcomes = problem.points(numbers, seeds), list[Any]()
+        for key, each in job.scenario.uncertain.items():  # among the changes
+            for point, share in zip(
+                points, luck_of(job.scenario, key, range(len(points))), strict=True
+            ):
+                point.values[key] = each.as_value(each.quantile(share))
         with running(job, len(points), self.resources) as run_points:
             for first in range(0, len(points), _AT_ONCE):
                 self.progress(first, len(points))
@@ -168,9 +202,10 @@ class Forecaster:
             refuse_inputs_as_output(self.output, [scenario])
             check_target(Path(self.output), self.force)
         end = problem.last_day + int(self.days)
+        copies = self.data if isinstance(self.data, list) else [self.data] * (self.data is not None)
         outlooks = [
-            Outlook(problem, at, later, end, self.weekly)
-            for at, later in enumerate(_later_data(problem, self.data))
+            Outlook(problem, at, _later_data(problem, stream, copies), end, self.weekly)
+            for at, stream in enumerate(problem.streams)
         ]
         changes = _changes(problem, self.changes)
         job = problem.measuring([each.intervals() for each in outlooks], changes)

@@ -16,15 +16,21 @@ _MOST_VALUES = 5_000_000
 
 
 def _weekly(stream: Stream, data: Series, values: Array) -> tuple[Series, Array]:
-    """Daily values [..., day] by whole weeks that end where the fitted data do."""
-    since = np.rint(data.days - stream.data.days[-1]).astype(int)
-    ends = np.flatnonzero(since % 7 == 0)
-    if not stream.seen.are_counts:
+    """Daily values [..., day] by the whole weeks among them, which end where the fitted data do."""
+    ends = np.flatnonzero(np.rint(data.days - stream.data.days[-1]) % 7 == 0)
+    if not stream.seen.are_counts or data.lengths is None:
         return data.part(ends), values[..., ends]
-    ends = ends[ends >= 6]
-    ends = ends[since[ends] - since[ends - 6] == 6]
-    sums = sum(values[..., ends - back] for back in range(7))
-    return replace(data.part(ends), lengths=np.full(len(ends), 7.0)), np.asarray(sums)
+    firsts = np.searchsorted(data.first_days, data.days[ends] - 6 - 1e-6).clip(max=ends)
+    covered, totals = (np.cumsum(each, axis=-1) for each in (data.lengths, values))
+    is_whole = covered[ends] - (covered - data.lengths)[firsts] == 7
+    is_whole &= data.first_days[firsts] == data.days[ends] - 6
+    ends, firsts = ends[is_whole], firsts[is_whole]
+    sums = totals[..., ends] - (totals - values)[..., firsts]
+    return replace(data.part(ends), lengths=np.full(len(ends), 7.0)), sums
+
+
+def _lengths(data: Series) -> Array:
+    return np.ones(len(data.days)) if data.lengths is None else data.lengths
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Outlook:
         """Those fitted, those forecast and those scored. Daily data are forecast by the day."""
         stream, step = self.stream, 7.0 if self.weekly and not self.stream.is_daily else 1.0
         days = np.arange(stream.data.days[-1] + step, self.last_day + 1e-6, step)
-        lengths = np.full(len(days), step) if stream.seen.are_counts else None
+        lengths = None if stream.data.lengths is None else np.full(len(days), step)
         ahead = replace(stream.data, days=days, values=np.zeros(len(days)), lengths=lengths)
         return [stream.data, ahead, self.later.part(self.later.days <= self.last_day + 1e-6)]
 
@@ -71,11 +77,17 @@ class Outlook:
         fitted, _, later = self.intervals()
         return [replace(data, values=own) for data, own in map(self._as_asked, (fitted, later))]
 
+    def _rates(self, data: Series) -> Array:
+        """A day's share of each count; levels as they are."""
+        return data.values / (_lengths(data) if self.stream.seen.are_counts else 1)
+
     def shown(self) -> list[Series]:
-        """Likewise, but as totals if that is how they were given."""
-        (fitted, later), total = self.observed(), self.stream.last_total
+        """The fitted data and the later, in the forecast's units."""
+        total, parts = self.stream.last_total, self.observed()
         if total is None:
-            return [fitted, later]
+            days = 7 if self.weekly and self.stream.seen.are_counts else 1
+            return [replace(each, values=days * self._rates(each)) for each in parts]
+        fitted, _, later = self.intervals()
         before = total - fitted.values.sum() + fitted.values.cumsum()
         totals = (fitted, before), (later, total + later.values.cumsum())
         return [replace(data, values=values, lengths=None) for data, values in totals]
@@ -91,14 +103,16 @@ class Outlook:
         if not (len(truth.days) and len(history.days)):
             return ahead, quantiles, None
         places = np.searchsorted(ahead.days, truth.days - 1e-6).clip(max=len(ahead.days) - 1)
-        lengths = [np.ones(len(s.days)) if s.lengths is None else s.lengths for s in (ahead, truth)]
-        is_same = np.allclose([ahead.days[places], lengths[0][places]], [truth.days, lengths[1]])
+        forecast_for = [ahead.days[places], _lengths(ahead)[places]]
+        is_same = np.allclose(forecast_for, [truth.days, _lengths(truth)])
         if is_same:
             draws = draws[:, places]
         else:
             draws = self._as_asked(later, self._drawn(numbers, modelled[0], modelled[2], later))[1]
         gap = float(np.median(np.diff(np.append(history.days, truth.days))))
         steps = np.maximum(np.rint((truth.days - history.days[-1]) / gap), 1).astype(int)
-        baseline = scores.flat_baseline(np.random.default_rng(0), history.values, steps)
+        baseline = scores.flat_baseline(np.random.default_rng(0), self._rates(history), steps)
+        baseline *= _lengths(truth) if self.stream.seen.are_counts else 1
         own = np.quantile(draws, scores.LEVELS, axis=0)
-        return ahead, quantiles, scores.scored(own, baseline, truth.values)
+        each = {"days_each": float(np.median(_lengths(truth)))}
+        return ahead, quantiles, scores.scored(own, baseline, truth.values) | each

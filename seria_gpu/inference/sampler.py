@@ -24,6 +24,7 @@ _MOST_STAGES = 200
 _TAILS = 5  # degrees of freedom of the proposals
 _STEP_SIZES = np.array([1, 0.5, 0.2, 0.07])  # 1 forgets the present values altogether
 _CHEAP_MOVES = 4
+_ENOUGH = 35  # effective draws, for a small sample
 _FINAL_STAGES = 3  # the last stage may take as long as so many others
 
 
@@ -214,7 +215,7 @@ class Sampler:
         if state.stage_sweeps >= _FINAL_STAGES * self.most_sweeps:
             return True
         effective = effective_draws(now, state.parents, state.seeds, self.problem.is_stochastic)
-        return kept.max() < _MIXED / 2 and effective.min() >= len(now) / 2
+        return kept.max() < _MIXED / 2 and effective.min() >= max(len(now) / 2, _ENOUGH)
 
     def sweep(self, state: State) -> None:
         """One run for each particle."""

@@ -35,7 +35,7 @@ log = logging.getLogger("seria_gpu")
 MAX_STREAMS = 50
 MAX_OBSERVATIONS = 20_000
 OF_NOISE = ("overdispersion", "drift")
-_SHARED = ("reporting", "delay", "delay_sd", "weekdays", *OF_NOISE)
+_SHARED = ("reporting", "delay", "delay_sd", "weekdays", "counts", *OF_NOISE)
 _BY_AGE = ("new_infections", "diagnoses", "deaths", "admissions", "in_hospital", "in_critical_care")
 _LIMITS = {"reporting": 1e12, "delay": 365, "overdispersion": 10, "drift": 2}
 _AS_IF_COUNTED = 1e6  # the mean that data which are not counts are given, to hide Poisson's part
@@ -66,7 +66,7 @@ _UNSET = {"reporting": 1, "delay": 0, "overdispersion": "fit", "drift": "fit"}
 @dataclass(frozen=True)
 class Stream:
     name: str
-    table: str  # of the scenario
+    wanted: Wanted
     seen: Observations  # its data are those that are fitted
     later: Series  # held out
     region: str | None
@@ -77,6 +77,10 @@ class Stream:
     scale: float  # 1 for counts
     first_weekday: int
     last_total: float | None  # if the data and the model's series are both running totals
+
+    @property
+    def table(self) -> str:
+        return self.wanted.table
 
     @property
     def data(self) -> Series:
@@ -112,14 +116,17 @@ class Stream:
     def means(self, modelled: Array, reporting: Array, at: Series | None = None) -> Array:
         """Of the counts, before any drift."""
         means, at = modelled * reporting[:, None] * self.scale, at or self.data
-        if self.weekdays is not None and is_daily(at):
-            means *= self.weekdays[(at.days.astype(int) + self.first_weekday) % 7]
+        if self.weekdays is not None and at.lengths is not None:
+            ends = at.days.astype(int) + self.first_weekday
+            spans = zip(ends.tolist(), at.lengths.astype(int).tolist(), strict=True)
+            factors = self.weekdays.tolist()
+            means *= [sum(factors[(end - k) % 7] for k in range(n)) / n for end, n in spans]
         return np.maximum(means, LEAST_MEAN)
 
 
 def is_daily(data: Series) -> bool:
     if data.lengths is not None:
-        return bool((data.lengths == 1).all())
+        return bool(len(data.days) and np.median(data.lengths) == 1)
     return len(data.days) > 1 and bool(np.median(np.diff(data.days)) == 1)
 
 
@@ -161,6 +168,7 @@ def _weekdays(key: str, given: Any, seen: Observations, first: int, dated: bool)
         return weekdays.normalised(np.array(given, float))
     if given not in (None, True, "fit"):
         raise InputError(f"{key} must be true, false or seven factors, from Monday to Sunday.")
+    data = data.part(np.asarray(data.lengths == 1)) if has_pattern else data
     days = data.days.astype(int)
     found = weekdays.pattern(days, (days + first) % 7, data.values) if has_pattern else None
     if given and not found:
@@ -172,12 +180,13 @@ def _weekdays(key: str, given: Any, seen: Observations, first: int, dated: bool)
     return found[0]
 
 
-def _scale(table: str, data: Series) -> float:
-    mean = float(data.values.mean())
-    if mean >= 5 or (data.values % 1 == 0).mean() >= 0.5:
-        return 1.0
-    log.info("%s.data are not counts, so their scatter is taken to be in proportion.", table)
-    return _AS_IF_COUNTED / mean
+def _scale(table: str, data: Series, are_counts: bool | None) -> float:
+    values = data.values
+    if are_counts is None and (values % 1 != 0).mean() > 0.5:
+        are_counts = not (values.mean() < 5 or (values.all() and values.max() <= 1000))
+        guess = "counts" if are_counts else "shares or rates, which scatter in proportion"
+        log.info("%s.data have fractions, and are taken for %s (%s.counts).", table, guess, table)
+    return _AS_IF_COUNTED / float(values.mean()) if are_counts is False else 1.0
 
 
 def _check_part(scenario: Scenario, table: str, own: Observed, series: str) -> None:
@@ -232,7 +241,7 @@ def _observations(
     if not fitted.values.any():
         ends = [whole.description[end] for end in ("first_date", "last_date")]
         raise InputError(
-            f"{wanted.table}.data has nothing but zeros in the time that is fitted. "
+            f"{wanted.table}.data has no rows, or nothing but zeros, in the time that is fitted. "
             f"{'It runs from {} to {}. '.format(*ends) if ends[0] else ''}Check start_date, "
             "days, calibrate.since and calibrate.until."
         )
@@ -254,7 +263,7 @@ def _stream(
     if name is not None and own.series is None and name not in series_names(trial[0]):
         hint = suggest(name, series_names(trial[0]))
         raise InputError(f'{table} needs series = "NAME": the model has no {name!r}. {hint}')
-    wanted = Wanted(table, own.data, own.series or name, given["reporting"], rises_of_totals=True)
+    wanted = Wanted(table, own.data, own.series or name, given["reporting"], as_independent=True)
     seen, later = _observations(scenario, wanted, trial)
     _check_part(scenario, table, own, seen.name)
     quantities = {k: _quantity(keys[k], k, given[k]) for k in _UNSET}
@@ -268,14 +277,14 @@ def _stream(
         raise InputError(f"{keys['delay_sd']} needs a delay. Set {table}.delay.")
     start, last_total = scenario.settings.start_date or seen.data.first_date, None
     if seen.kind == TOTAL and seen.description["running_total"]:
-        totals = observations_of(scenario, *trial, replace(wanted, rises_of_totals=False)).whole
+        totals = observations_of(scenario, *trial, replace(wanted, as_independent=False)).whole
         last_total = float(np.interp(seen.data.days[-1], totals.days, totals.values))
     first = start.weekday() if start else 0
     if own.weekdays is None and name is not None and not (seen.are_counts and is_daily(seen.data)):
         given["weekdays"] = False  # the common setting is for those that it suits
     return Stream(
         name=name or seen.name,
-        table=table,
+        wanted=wanted,
         seen=replace(seen, data=replace(seen.data, first_date=start)),
         later=replace(later, first_date=start),
         region=own.region,
@@ -283,7 +292,7 @@ def _stream(
         delay_sd=given["delay_sd"] or 0.0,
         weekdays=_weekdays(keys["weekdays"], given["weekdays"], seen, first, bool(start)),
         quantities=quantities,
-        scale=_scale(table, seen.data),
+        scale=_scale(table, seen.data, given["counts"]),
         first_weekday=first,
         last_total=last_total,
     )

@@ -31,7 +31,8 @@ def model_of(scenario: Scenario) -> Model:
 
 def concerns_of(scenario: Scenario) -> list[str]:
     """Raises for whatever would stop a run."""
-    return model_of(scenario).validate(scenario) + [
+    found = [*scenario.files.doubts, *model_of(scenario).validate(scenario)]
+    return found + [
         f"{name} has changed since the run that stored this scenario, so the results may differ. "
         "Restore it, or delete its line in [checksums]."
         for name in scenario.changed_files()

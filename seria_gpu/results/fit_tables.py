@@ -88,6 +88,7 @@ def _forecast(summary: dict[str, Any]) -> list[TextTable]:
         ratios = [each["relative_wis"] for each in scores]
         rows = [
             ["Observations", *(f"{each['observations']:,}" for each in scores)],
+            ["Days in each", *(f"{each['days_each']:g}" for each in scores)],
             ["Weighted interval score", *(figure(each["wis"]) for each in scores)],
             ["That of a flat baseline", *(figure(each["baseline_wis"]) for each in scores)],
             ["Ratio (under 1 is better)", *("-" if r is None else f"{r:.2f}" for r in ratios)],

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from seria_gpu.errors import InputError, warn
+from seria_gpu.errors import InputError
 from seria_gpu.results.contents import Group, Variable
 from seria_gpu.results.reading import open_result
 from seria_gpu.results.result import Result
@@ -38,14 +38,15 @@ def _files_of(fit: Result) -> dict[str, bytes]:
     return {name: zlib.decompress(base64.b64decode(content)) for name, content in pairs}
 
 
-def require_posterior(fit: Result, name: object) -> None:
+def doubts_of(fit: Result, name: object) -> list[str]:
+    """What whoever uses this posterior must be told."""
     if fit.kind != "posterior":
         raise InputError(
             f"{name} is a {fit.kind}, not a posterior. Give a file from `seria calibrate "
             f"--posterior`. For its scenario, use `seria show {name} --scenario > base.toml`."
         )
-    if (verdict := fit.summary["verdict"]) != "good":
-        warn(f"the fit of {name} is {verdict}: {fit.summary['problems'][0]}")
+    verdict = fit.summary["verdict"]
+    return [f"the fit of {name} is {verdict}: {each}" for each in fit.summary["problems"][:1]]
 
 
 def fitted_scenario(fit: Result) -> Scenario:
@@ -56,9 +57,9 @@ def fitted_scenario(fit: Result) -> Scenario:
     )
 
 
-def posterior_keys(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, bytes]]:
+def posterior_keys(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Files]:
     """Those of the scenario whose replicates are the draws, and the files that it may name."""
     with open_result(path) as fit:
-        require_posterior(fit, path)
+        doubts = doubts_of(fit, path)
         files = {name: data for name, data in _files_of(fit).items() if name != _SCENARIO}
-        return tomllib.loads(fit.scenario), files
+        return tomllib.loads(fit.scenario), Files(Path.cwd(), files, doubts=doubts)

@@ -25,7 +25,7 @@ def _values(name: str, values: np.ndarray, units: str) -> np.ndarray:
     values = values.astype(str)
     if name not in _DATES:
         return values
-    has_dates = not values.size or any("-" in each[1:] for each in np.unique(values))
+    has_dates = name == "date" or any("-" in each[1:] for each in np.unique(values))
     return values.astype("M8[D]").astype("M8[s]") if has_dates else values.astype(float)
 
 

@@ -24,6 +24,7 @@ class Observed(Section):
     weekdays: Any = key(
         None, "Posterior: true, false or seven factors from Monday. Else if the data show them."
     )
+    counts: bool | None = key(None, "Posterior: false for shares or rates. Else guessed.")
     overdispersion: Any = key(
         None, "Posterior: scatter beyond Poisson, as a relative SD or a prior. Else fitted."
     )
@@ -39,8 +40,8 @@ class Calibration(Observed):
     target: dict[str, Any] = key({}, "Summary figures to match: `r_initial = 1.5`.")
     reporting: Any = key(1.0, 'Share of it that is observed: a number, a prior or `"fit"`.')
     generations: Whole = key(60, "Most generations of the optimiser.", 1, 10_000)
-    since: Day | None = key(None, "Posterior: the first day or date fitted.")
-    until: Day | None = key(None, "Posterior: the last day or date fitted; the rest is held out.")
+    since: Day | None = key(None, "Posterior: the first date or time fitted.")
+    until: Day | None = key(None, "Posterior: the last date or time fitted; the rest is held out.")
     draws: Whole | None = key(None, "Posterior: its size. Else 1,000 (agents: 250).", 50, MAX_DRAWS)
     observed: dict[str, Observed] = key({}, "Posterior: more series. Unset keys are those above.")
 

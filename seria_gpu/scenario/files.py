@@ -36,6 +36,7 @@ class Files:
     contents: dict[str, bytes] = field(default_factory=dict)
     typed: set[str] = field(default_factory=set)  # given as overrides, not in the scenario file
     readings: dict[str, dict[str, Any]] = field(default_factory=dict)  # by key, for `seria check`
+    doubts: list[str] = field(default_factory=list)  # of a posterior among them, for each result
 
     def path(self, name: str) -> Path:
         path = Path(name.replace("\\", "/"))

@@ -59,6 +59,8 @@ def _is_numbered(index: Any) -> bool:
 
 
 def _pandas_text(table: Any, rows: str | None) -> str:
+    if str(table.index.dtype) == "period[W-SUN]":
+        table = table.set_axis(table.index.start_time.strftime("%G-W%V").rename("week"))
     if table.ndim == 1 or table.shape[1] == 1:
         table = table.to_frame(table.name or "value") if table.ndim == 1 else table
         has_index = True

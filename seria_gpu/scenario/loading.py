@@ -80,7 +80,8 @@ def _posterior(path: Path, files: Files) -> dict[str, Any]:
 
     keys, carried = posterior_keys(path)
     names: dict[str, str] = {}
-    for name, data in carried.items():
+    files.doubts += carried.doubts
+    for name, data in carried.contents.items():
         files.fetch(name)
         if files.contents.setdefault(name, data) != data:
             names[name] = f"{path.stem}-{len(names) + 1}-{Path(name).name}"
@@ -169,7 +170,7 @@ def _scenario(layers: list[Layer], overrides: Mapping[str, Any], files: Files) -
         scenario = built([moved(each, files.folder, named) for each in layers[:-1]] + layers[-1:])
     warn_of_inherited(layers, scenario.written, scenario.implied)
     if lost := [key for key in drawn_keys(layers[0].keys) if key not in scenario.uncertain]:
-        warn(
+        files.doubts.append(
             f"{name} replaces {listed(lost)}, which {layers[0].name} has fitted, so its runs no "
             "longer follow the data. For a policy, add a step to a schedule, or a trigger."
         )

@@ -198,12 +198,13 @@ class Scenario:
 def changed(
     name: str, tree: dict[str, Any], values: Mapping[str, Any], files: Files
 ) -> dict[str, Any]:
+    before = tree
     for key, given in values.items():
         value = from_python(with_tables_as_files(key, given, files))
         files.typed.update(_texts(value))
         prefix = next((prefix for prefix in _KEYED_BY_KEY if key.startswith(prefix)), "")
         path = [*prefix.split(".")[:-1], key[len(prefix) :]] if prefix else key.split(".")
-        declared = tree.get(path[0]) if path[0] in _DECLARED_IN_FILE else None
+        declared = tree.get(path[0]) if path[0] in before.keys() & _DECLARED_IN_FILE else None
         if isinstance(declared, dict) and path[1:] and path[1] not in declared:
             meant = nearest(path[1], declared)
             hint = f"Did you mean {path[0]}.{meant}?" if meant else suggest("", declared)

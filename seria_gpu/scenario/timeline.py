@@ -87,7 +87,9 @@ def steps_of(scenario: Scenario, key: str, steps: Any) -> list[tuple[float, Any]
         return _steps_in_file(scenario, key, steps)
     by_day = {day_of(scenario, key, moment): value for moment, value in steps or []}
     if len(by_day) < len(steps or []):
-        raise scenario.error(f"{key} has two values for one day. Remove one.")
+        raise scenario.error(
+            f"{key} has two values for one day. Remove one, or move it away from a fitted date."
+        )
     return sorted(by_day.items())
 
 

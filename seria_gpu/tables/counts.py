@@ -62,9 +62,12 @@ def is_running_total(table: Table, series: Series) -> bool:
     )
 
 
-def _differenced(table: Table, series: Series) -> Series:
+def _differenced(table: Table, series: Series, fills_gaps: bool) -> Series:
     totals = never_falling(table, without_restarts(table, series).values)
     assert series.lengths is not None
+    if series.interval == "day" and not fills_gaps:
+        days = series.days
+        return replace(series, days=days[1:], values=np.diff(totals), lengths=np.diff(days))
     if series.interval == "day":  # a gap among daily totals is shared evenly among its days
         days = np.arange(series.days[0], series.days[-1] + 1)
         counts = np.diff(np.interp(days, series.days, totals))
@@ -77,13 +80,13 @@ def _differenced(table: Table, series: Series) -> Series:
     return replace(series, values=counts, lengths=lengths)
 
 
-def counts_of(table: Table, series: Series, is_total: bool) -> Series:
+def counts_of(table: Table, series: Series, is_total: bool, fills_gaps: bool = True) -> Series:
     """New cases, each with the days that it covers. A gap in counts stays unknown."""
     if is_total and len(series.days) < 2:
         raise table.error("one running total gives no count. Add more rows.")
     series = with_intervals(table, series, is_total)
     if is_total:
-        series = _differenced(table, series)
+        series = _differenced(table, series, fills_gaps)
     elif series.values.min() < 0:
         totals = never_falling(table, np.cumsum(series.values))
         series = replace(series, values=np.diff(totals, prepend=0))
