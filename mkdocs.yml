@@ -39,7 +39,6 @@ nav:
       - calibration.md
       - posterior.md
       - parallel.md
-      - plots.md
       - reports.md
   - Reference:
       - commands.md

@@ -55,7 +55,8 @@ class CpuBackend:
         return self
 
     def describe(self) -> str:
-        vectors = self._build.__spec__.name.partition("_cpu_")[2].upper() or "baseline vectors"
+        name = getattr(self._build.__spec__, "name", "")  # each build calls itself _cpu
+        vectors = name.partition("_cpu_")[2].upper() or "baseline vectors"
         return f"{self.threads} thread{'s' * (self.threads > 1)}, {vectors}"
 
     def free_bytes(self) -> int:
