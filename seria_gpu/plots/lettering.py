@@ -15,6 +15,7 @@ from matplotlib.ticker import Formatter, MaxNLocator, ScalarFormatter
 
 _POINTS_AN_INCH = 72
 _LINE_SPACING = 1.25
+_FEW_DAYS = 35
 _HINTING = 1.06  # drawn text is a little larger at some resolutions
 _TITLE_SIZE, _LABEL_SIZE, _LEGEND_SIZE = 10, 9, 8
 _HANDLE_INCHES = 0.45  # a legend's sample of a line, and the gaps on each side
@@ -69,7 +70,10 @@ class DatesWithYears(Formatter):
 
 def _ticks(axes: Axes, width: float) -> None:
     if isinstance(axes.xaxis.get_major_locator(), dates.DateLocator):
-        locator = dates.AutoDateLocator(minticks=3, maxticks=max(int(2 * width), 6))
+        # Ticks on every odd date would put the 31st against the 1st.
+        is_long = np.ptp(axes.get_xlim()) > _FEW_DAYS
+        most = max(int(2 * width), 6) if is_long else max(int(1.6 * width), 5)
+        locator = dates.AutoDateLocator(minticks=3, maxticks=most, interval_multiples=is_long)
         axes.xaxis.set(major_locator=locator, major_formatter=DatesWithYears())
     for axis in (axes.xaxis, axes.yaxis):
         largest = max(map(abs, axis.get_view_interval()))

@@ -19,6 +19,7 @@ _COSTS = {
     "extra_contacts_forgone": "lost social contacts per person",
     "extra_tests": "tests",
 }
+_DAYS_LOST = {"school": "days out of school per pupil", "work": "days away from work per worker"}
 
 
 class Difference(NamedTuple):
@@ -69,11 +70,8 @@ def _difference(
 
 
 def _cost_names(paired: dict[str, Any], model: str) -> dict[str, str]:
-    lost = {
-        name: f"days lost per member of {name.removeprefix('extra_').removesuffix('_days_lost')}"
-        for name in paired
-        if name.endswith("_days_lost")
-    }
+    kinds = {n: n[len("extra_") : -len("_days_lost")] for n in paired if n.endswith("_days_lost")}
+    lost = {n: _DAYS_LOST.get(kind, f"days lost per member of {kind}") for n, kind in kinds.items()}
     return _COSTS | lost if model == "agents" else dict.fromkeys(lost, "school days lost")
 
 

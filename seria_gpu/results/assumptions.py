@@ -17,6 +17,11 @@ from seria_gpu.scenario.keys import flattened
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")  # as JSON has it
 _ITEMS_SHOWN = 8
 _NUMBERS_SHOWN = 25
+_MEASURES = {
+    "screening": "regular screening", "tracing": "contact tracing", "prevention": "app warnings",
+    "vaccination": "vaccination", "testing": "testing", "hospital": "its hospitals",
+    "variants": "its variants", "places": "its places", "disease": "the disease",
+}  # fmt: skip
 _CHANGES_SAID = 3
 # Shown even at their defaults.
 _MAIN_KEYS = {
@@ -145,7 +150,14 @@ def changes_in_brief(changes: list[Change], scenario: StoredScenario) -> str:
     ]
     if len(said) <= _CHANGES_SAID and sum(map(len, said)) < 200:
         return "; ".join(said)
-    names = dict.fromkeys(key_name(change.key, scenario) for change in changes)
+    # Several keys of one measure are that measure.
+    tables = [change.key.partition(".")[0] for change in changes]
+    names = dict.fromkeys(
+        _MEASURES[table]
+        if table in _MEASURES and tables.count(table) > 1
+        else key_name(change.key, scenario)
+        for change, table in zip(changes, tables, strict=True)
+    )
     return joined(names, _CHANGES_SAID + 2, "other settings")
 
 
