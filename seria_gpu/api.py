@@ -297,6 +297,16 @@ def forecast(
         )
 
 
+class _Page(str):
+    """As a notebook cell's value, it must not print all its text."""
+
+    def __repr__(self) -> str:
+        return f"<An HTML page of {len(self):,} characters>"
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(repr(self))
+
+
 def report(
     result: ResultLike, output: Target = None, *, metric: str | None = None, force: bool = False
 ) -> str:
@@ -327,4 +337,4 @@ def report(
         warn_of_ending(output, "HTML")
         with replacing(output, force) as scratch:
             scratch.write_text(text, "utf-8")
-    return text
+    return _Page(text)

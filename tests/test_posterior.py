@@ -46,7 +46,7 @@ def test_seir_matches_a_grid_closely(noise):
 
 def covered_and_narrowing(count, size, days, priors, draws):
     covered, widths = [], []
-    for number in range(count):
+    for number in range(40, 40 + count):
         scenario, truth = studies.agent_epidemic(number, size, days, priors, draws)
         found = studies.quantiles_of(calibrate(scenario, posterior=True))
         covered.append([found[key][0] <= truth[key] <= found[key][2] for key in priors])

@@ -71,6 +71,7 @@ def test_a_study_is_tidy_in_pandas_and_labelled_in_xarray(compared):
             pd.Series([0.5, 2], pd.to_datetime(["2021-12-25", "2022-01-05"])),
             "day,rate\n5,0.5\n16,2",
         ),
+        ("population.household_sizes", pd.Series([0.7, 0.3], [4, 1]), "size,share\n1,0.3\n4,0.7"),
         ("schedule.contact_rate", np.array([1, 1, 0.4]), "day,rate\n0,1\n2,0.4"),
         ("schedule.contact_rate", np.array([[0, 1], [2, 0.4]]), "day,rate\n0,1\n2,0.4"),
     ],

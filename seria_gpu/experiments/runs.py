@@ -38,6 +38,8 @@ class Runs:
             if isinstance(value, list) and name.endswith("cut_off"):
                 for figure in value:
                     self.cut_off[name.removesuffix("cut_off") + figure].flat[run] = True
+            elif name.endswith("first_overflow_date") and self.model == "agents":
+                continue  # text, of which first_overflow_day is the number
             # An axis may not share its name with an array, as `days` would.
             elif (value is None or is_real(value)) and name not in self._axes:
                 self.figures[name].flat[run] = np.nan if value is None else value

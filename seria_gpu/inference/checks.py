@@ -38,7 +38,8 @@ def spread_of(unknown: Unknown, values: Array) -> dict[str, Any]:
     def shown(number: float) -> Any:
         return str(dt.date.fromordinal(round(number))) if unknown.prior.of_dates else float(number)
 
-    low, median, high = map(shown, np.quantile(values, INTERVAL))
+    # By these positions a further draw falls inside 95 times in 100, however few there are.
+    low, median, high = map(shown, np.quantile(values, INTERVAL, method="weibull"))
     ends = [shown(unknown.prior.quantile(share)) for share in INTERVAL[::2]]
     return {"median": median, "low": low, "high": high, "prior_low": ends[0], "prior_high": ends[1]}
 

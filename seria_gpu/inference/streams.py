@@ -145,15 +145,16 @@ def _quantity(key: str, name: str, given: Any) -> float | Prior:
 
 
 def _least_drift(scenario: Scenario, seen: Observations, reporting: float | Prior) -> float:
-    """The weekly noise of agents who each stand for many people, which their data cannot share.
+    """The weekly noise of the agents behind an average observation.
 
-    Were the data held closer to a run than that, only lucky seeds would fit.
+    Were the data held closer to a run than that, the draws would rest on a few lucky seeds, and be
+    too narrow. Real people have their own share of that noise only if each is an agent.
     """
     share = reporting if isinstance(reporting, float) else reporting.quantile(0.5)
     lengths = seen.data.lengths if seen.are_counts and seen.data.lengths is not None else 7
     agents = np.mean(seen.data.values * 7 / lengths) / share / scenario.settings.people_per_agent
     agents /= expected.typical_chance(read_inputs(scenario), seen.name)
-    return float(np.sqrt(2 * (1 - 1 / scenario.settings.people_per_agent) / agents))
+    return float(np.sqrt(max(2 * (1 - 1 / scenario.settings.people_per_agent), 1) / agents))
 
 
 def _weekdays(key: str, given: Any, seen: Observations, first: int, dated: bool) -> Array | None:
@@ -270,9 +271,8 @@ def _stream(
     drift = quantities["drift"]
     if isinstance(drift, NoneOrSome) and scenario.model == "agents":
         least = min(_least_drift(scenario, seen, quantities["reporting"]), drift.high / 2)
-        if least > drift.least:
-            log.info("%s.drift is at least %.2f, the noise of so few agents.", table, least)
-            quantities["drift"] = Distribution("loguniform", least, drift.high)
+        log.info("%s.drift is at least %.2g, the noise of so few agents.", table, least)
+        quantities["drift"] = Distribution("loguniform", least, drift.high)
     if given["delay_sd"] and quantities["delay"] == 0:
         raise InputError(f"{keys['delay_sd']} needs a delay. Set {table}.delay.")
     start, last_total = scenario.settings.start_date or seen.data.first_date, None

@@ -66,7 +66,7 @@ def _pandas_text(table: Any, rows: str | None) -> str:
         has_index = True
     else:
         has_index = not _is_numbered(table.index)
-    if has_index and table.index.names == [None] and table.shape[1] == 1:
+    if has_index and (table.index.names == [None] or rows == "size") and table.shape[1] == 1:
         table = table.rename_axis("date" if table.index.dtype.kind == "M" else rows or "label")
     return str(table.to_csv(index=has_index, lineterminator="\n"))
 
@@ -80,7 +80,11 @@ def with_tables_as_files(key: str, value: Any, files: Files) -> Any:
         return value
     rows = _rows_of(key)
     if hasattr(value, "to_csv"):
-        counted = value.index.tolist() == list(range(len(value))) or (not rows and value.ndim == 1)
+        is_sizes = value.ndim == 1 and re.search(r"(household_sizes|\.(unit_)?size)$", key)
+        counted = value.index.tolist() == list(range(len(value)))
+        if is_sizes and not counted:
+            return _carried(key, _pandas_text(value.sort_index().rename("share"), "size"), files)
+        counted |= not rows and value.ndim == 1
         is_bare = value.ndim == 1 or _is_numbered(value.columns)
         if not (is_bare and counted and _is_numbered(value.index)):
             return _carried(key, _pandas_text(value, rows), files)
