@@ -86,7 +86,9 @@ def markdown_reference() -> str:
     ]
     for name, schema in SCHEMAS.items():
         lines += [
-            f'## `model = "{name}"`',
+            f"## {name.capitalize()}",
+            "",
+            f'With `model = "{name}"`.',
             "",
             *_model_reference(schema, set(Settings.model_fields)),
         ]
