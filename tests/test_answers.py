@@ -24,8 +24,9 @@ from seria_gpu import (
     sweep,
 )
 from seria_gpu.cli import console
-from seria_gpu.plots import report
+from seria_gpu.plots import panels_of, report
 from seria_gpu.results.answer import answer
+from seria_gpu.results.answer_caveats import died_out_early
 from seria_gpu.results.assumptions import assumption_tables, difference_tables
 from seria_gpu.results.prose import Estimate, number
 from seria_gpu.results.tabulate import tabulate
@@ -167,9 +168,80 @@ def test_a_limit_on_beds_that_only_the_policy_has_is_said():
 
 
 def test_counts_of_unlike_populations_are_not_subtracted():
-    text = about(compare(["sir", "seir"], **HERE), "seir")
+    result = compare(["sir", "seir"], **HERE)
+    text = about(result, "seir")
+    assert "same seeds" not in str(tabulate(result)) and "seir" in result.summary["differences"]
+    assert not any("against" in panel.title for panel in panels_of(result))
     assert "not like for like" in text and "Under it, 91.9% of people" in text
     assert "more infections" not in text
+
+
+def rows_of(result, title):
+    table = next(each for each in tabulate(result) if each.title.startswith(title))
+    return {row[0]: row[1:] for row in table.rows}
+
+
+def test_a_closure_is_said_before_the_days_that_it_seems_to_save():
+    usual = load_scenario("school-influenza", {"school.closures": []})
+    shut = usual.with_values({"school.closures": [["2020-01-20", "2020-02-02"]]})
+    result = compare({"open": usual, "shut": shut}, **HERE)
+    assert re.search("open 10 fewer days.*only open days.*leads to", about(result, "shut"))
+    assert rows_of(result, "shut against")["Change in open days"] == ["-10"]
+
+
+def test_equations_say_their_deaths_and_no_rounding_noise():
+    sird = {"model": "compartments", "time_unit": "week", "duration": 60, "infected": ["I"]}
+    sird["reactions"] = ["S -> I @ 2*I/1e5", "I -> R @ 0.95", "I -> D @ m"]
+    sird |= {"compartments": {"S": 99_990, "I": 10, "R": 0, "D": 500}, "parameters": {"m": 0.05}}
+    drug, hair = ({"parameters": {"m": m}} for m in (0.01, 0.05 + 1e-13))
+    result = compare({"now": sird, "drug": sird | drug, "hair": sird | hair}, **HERE)
+    stored, deaths = copy.deepcopy(result.summary), result["runs"]["final.D"][:, 0] - 500
+    assert f"{deaths[0]:,.0f} deaths" in said(result)
+    assert f"{deaths[0]:,.0f} deaths" in said(run(sird))
+    assert f"{deaths[0] - deaths[1]:,.0f} fewer deaths" in about(result, "drug")
+    assert about(result, "hair").endswith("There is no difference in infections or deaths.")
+    rows, sizes = rows_of(result, "drug against"), result["runs"]["final_size"][:, 0]
+    points = f"{100 * (sizes[1] - sizes[0]):.4g}"
+    assert rows["Change in final size (percentage points)"] == [points]
+    assert {"Change in deaths (D)", "Change in peak time (weeks)"} <= rows.keys()
+    assert result.summary == stored and "deaths (D)" not in result["runs"]
+    vague = sird | {"parameters": {"m": {"distribution": "uniform", "low": 0.01, "high": 0.05}}}
+    many = run(vague, replicates=4, **HERE)
+    deaths = np.quantile(many["runs"]["final.D"] - 500, [0.5, 0.025, 0.975])
+    assert_says(said(many), "deaths", *deaths)
+    assert "Deaths (D)" in rows_of(many, "Outcome")
+
+
+def test_caveats_and_vaccines_are_said_of_their_own_policies():
+    base = NATION | {"days": 90, "disease": {"initial_share": 0.01, "r0": 1.6}}
+    policies = {
+        "usual": base,
+        "fewer": base | {"contacts.per_day": 1.5},
+        "stop": base | {"schedule.contact_rate": pd.Series([0.0, 1.0], [0, 80])},
+        "jab": base | {"vaccination.doses_per_day": 5_000_000},
+    }
+    result = compare(policies, replicates=1, **HERE)
+    assert [name for name in list(policies)[1:] if "R0 is held" in about(result, name)] == ["fewer"]
+    assert "a table given from Python" in about(result, "stop")
+    for name, words in (("faded_out", "fell to a handful"), ("cut_off", "is not over")):
+        named = re.search(rf"Under ([^.]*), the epidemic {words}", said(result))[1]
+        marked = [p for p, (mark,) in zip(policies, result["runs"][name], strict=True) if mark]
+        assert re.findall(r'"(\w+)"', named) == marked
+    given = re.search(rf"takes {NUMBER} more people vaccinated", about(result, "jab"))[1]
+    assert value_of(given) == pytest.approx(result["runs"]["vaccinated"][3, 0], rel=0.005)
+
+
+def test_runs_that_die_out_or_keep_their_beds_are_counted_apart():
+    seeded = {"disease": {"initial_cases": 1, "r0": 2}, "hospital": {"admission": 0.15, "beds": 5}}
+    result = simulate(seeded | {"population.size": 1000, "days": 200}, replicates=6, workers=1)
+    runs, text = result["runs"], said(result)
+    large = runs["final_size"] > 0.3
+    assert f"dies out early in {(~large).sum()} of 6 runs" in text
+    for name, words in (("infections", "infections"), ("turned_away", "patients")):
+        assert_says(text, words, *np.quantile(runs[name][large], [0.5, 0.025, 0.975]))
+    assert f"out of beds in {large.sum()} of 6 runs" in text
+    assert rows_of(result, "Outcome")["Turned away"][1].startswith("0 to ")
+    assert not died_out_early(np.array([0.002, 0.008, 0.03, 0.1, np.nan])).any()
 
 
 def test_equations_with_no_infection_say_their_final_values():
@@ -300,6 +372,7 @@ def test_rounding_follows_the_interval_and_never_moves_an_end_to_zero():
     assert with_interval(660_600, 132_377, 1_188_823) == ("700,000", "100,000 to 1,200,000")
     assert with_interval(500_000, 3_210, 1_188_823)[1] == "3,000 to 1,200,000"
     assert with_interval(0.502, 0.4721, 0.5312, "share") == ("50.2%", "47.2% to 53.1%")
+    assert with_interval(57.0, 53.2, 60.8, "deaths") == ("57", "53 to 61")
     assert with_interval(2.0, 2.0, 2.0 + 1e-15) == ("2", "2 to 2")
     assert Estimate(17_465_400, 16_388_113, 18_542_687).words("fewer") == (
         "17.5 million fewer (16.4 million to 18.5 million)"

@@ -53,6 +53,28 @@ def test_a_second_result_on_the_same_axes_is_told_apart(run):
     assert axes.get_tightbbox().y1 < axes.figure.bbox.y1
 
 
+def test_dated_and_undated_results_do_not_share_an_axis(run):
+    results = [(run, "D"), (simulate("sir"), "I")]
+    for (first, one), (second, other) in (results, results[::-1]):
+        first.plot(one, axes := Figure().subplots())
+        lines = list(axes.lines)
+        with pytest.raises(InputError, match="start_date"):
+            second.plot(other, axes)
+        assert list(axes.lines) == lines
+
+
+@pytest.mark.parametrize("count", [4, 5])
+def test_a_map_has_contours_only_between_many_points(count):
+    over = {"parameters.beta": [0.5, 0.2, 0.3, 0.4, 0.6][:count]}
+    over["parameters.gamma"] = [0.1, 0.12, 0.14, 0.16, 0.18]
+    result = sweep(load_scenario("seir", {"days": 10}), over, backend="cpu", workers=1)
+    panels_of(result, panels="R0")[0].draw(axes := Figure().subplots())
+    assert ("interpolated" in describe(result)) == (not axes.images) == (count == 5)
+    for cells in axes.images:
+        assert [text.get_text() for text in axes.get_xticklabels()] == ["0.2", "0.3", "0.4", "0.5"]
+        assert np.allclose(cells.get_array()[0], [2, 3, 4, 5])
+
+
 def test_dates_have_their_years_and_changes_their_marks(run):
     axes = run.plot("diagnoses").axes[0]
     ticks = [text.get_text() for text in axes.get_xticklabels()]

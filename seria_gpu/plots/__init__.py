@@ -16,6 +16,7 @@ from seria_gpu.plots.style import BAND, Panel, figure_of, styled
 from seria_gpu.results import Result
 from seria_gpu.results.fit_tables import KINDS
 from seria_gpu.results.safe_file import check_target, replacing
+from seria_gpu.results.shown import as_shown
 from seria_gpu.results.tabulate import points_of, scale_note
 from seria_gpu.results.wording import cut_off
 
@@ -25,6 +26,7 @@ FORMATS = ("png", "svg", "pdf")
 def _all_panels(result: Result, metric: str | None) -> list[Panel]:
     if metric and result.kind in ("run", *KINDS):
         raise InputError("--metric is for sweeps, comparisons and ensembles. Leave it out.")
+    result = as_shown(result)
     with styled():
         if result.kind in KINDS:
             return inference.inference_panels(result)
@@ -69,13 +71,17 @@ def describe(result: Result, figure: Figure | None = None) -> str:
     ending = " The epidemic is cut off by the last day." * unfinished
     ending += f" {note}" if (note := scale_note(result)) else ""
     each = {"comparison": " of each policy", "sweep": " at each point"}.get(result.kind, "")
+    maps = _has_maps(result) and (
+        figure is None or any(axes.get_label() == "<colorbar>" for axes in figure.axes)
+    )
+    if maps and studies.has_contours(result):
+        ending += " Contours are interpolated between the points that were simulated."
     if result.kind == "run" or (count := result.summary["replicates"]) == 1:
         return f"One run{each}.{ending}"
     if figure is None:
-        digests, maps = result["runs"]["digest"], _has_maps(result)
+        digests = result["runs"]["digest"]
         bands = not maps and bool((digests != digests[..., :1]).any())
     else:
-        maps = _has_maps(result) and any(a.get_label() == "<colorbar>" for a in figure.axes)
         bands = any(part.get_gid() == BAND for axes in figure.axes for part in axes.collections)
     ending += " Lines are medians, and bands hold 95% of runs." * bands + " Maps show means." * maps
     return f"{count:,} runs{each}.{ending}"

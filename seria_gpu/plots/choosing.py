@@ -51,6 +51,26 @@ def _draw_over(panel: Panel, name: str, axes: Axes) -> None:
         band.set_facecolor(free.get(colour, colour))
 
 
+def _x_axis(axes: Axes) -> str:
+    if axes.xaxis.have_units():
+        return "dates"
+    return axes.get_xlabel().lower() if axes.get_xlabel().startswith("Time (") else "numbers"
+
+
+def _check_x_axis(panel: Panel, axes: Axes) -> None:
+    """Beside dates, Matplotlib would take day 0 for 1 January 1970."""
+    sharing = axes.get_shared_x_axes().get_siblings(axes)
+    if not (used := [each for each in sharing if np.isfinite(each.dataLim.intervalx).all()]):
+        return
+    panel.draw(trial := Figure().subplots())
+    old, new = _x_axis(used[0]), _x_axis(trial)
+    if old != new and ("dates" in (old, new) or "numbers" not in (old, new)):
+        raise InputError(
+            f"ax already has {old} on its x axis, but {panel.title!r} is drawn against {new}. "
+            "Give both results a start_date, or neither and the same time_unit; or use other axes."
+        )
+
+
 def _draw_on(name: str, all_axes: list[Axes], panels: list[Panel]) -> Figure:
     if len(all_axes) != len(panels):
         raise InputError(
@@ -58,6 +78,8 @@ def _draw_on(name: str, all_axes: list[Axes], panels: list[Panel]) -> Figure:
             f"({listed((repr(panel.title) for panel in panels), 6)}). Give one for each."
         )
     with styled():
+        for axes, panel in zip(all_axes, panels, strict=True):
+            _check_x_axis(panel, axes)
         for axes, panel in zip(all_axes, panels, strict=True):
             over = Panel(panel.title, partial(_draw_over, panel, name))
             draw_panel(over, axes, tuple(dots / axes.figure.dpi for dots in axes.bbox.size))

@@ -13,9 +13,10 @@ from seria_gpu.plots.over_time import SPLITS, name_in_words, split_runs, weekly_
 from seria_gpu.plots.points import Points, keys_of, points_drawn
 from seria_gpu.plots.policy import compared_marks, marked, marks_of
 from seria_gpu.plots.series import MOST_LINES, clock, drawn_runs, lines_panel, units_of
-from seria_gpu.plots.strata import families_of, is_deaths
+from seria_gpu.plots.strata import families_of
 from seria_gpu.plots.style import DASHES, Panel, curves
 from seria_gpu.results import Result
+from seria_gpu.results.deaths import is_deaths
 from seria_gpu.results.fit_tables import KINDS
 
 _STUDIES = ("comparison", "sweep")

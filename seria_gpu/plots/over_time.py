@@ -25,9 +25,10 @@ from seria_gpu.plots.series import (
     runs_of,
     units_of,
 )
-from seria_gpu.plots.strata import compartment_in_words, compartment_panels, is_deaths
+from seria_gpu.plots.strata import compartment_in_words, compartment_panels
 from seria_gpu.plots.style import Panel, curves
 from seria_gpu.results import Result
+from seria_gpu.results.deaths import is_deaths
 from seria_gpu.results.tabulate import people_per_agent, points_of
 from seria_gpu.results.wording import label
 

@@ -1,6 +1,5 @@
 """Panels of a compartment model: its compartments, their strata and its outputs."""
 
-import re
 from collections import defaultdict
 from typing import Any
 
@@ -11,12 +10,12 @@ from seria_gpu.plots.points import keys_of
 from seria_gpu.plots.series import OF_PEOPLE, clock, drawn_runs, lines_panel, units_of
 from seria_gpu.plots.style import Panel
 from seria_gpu.results import Group, Result
+from seria_gpu.results.deaths import is_deaths
 from seria_gpu.results.wording import label
 
 _FEW_LINES = 8
 _MOST_STRATA_PANELS = 9
 _MOST_OUTPUT_PANELS = 7
-_DEATHS = re.compile(r"(\w+_)?(deaths?|dead|died|deceased|fatalities)", re.IGNORECASE)
 
 
 def _family(name: str) -> str:
@@ -34,14 +33,6 @@ def families_of(series: Group) -> dict[str, list[str]]:
         if series.variables[name].units in OF_PEOPLE:
             families[_family(name)].append(name)
     return dict(families)
-
-
-def is_deaths(name: str, keys: dict[str, Any]) -> bool:
-    """By its name. A D that anybody leaves is something else, such as the diagnosed."""
-    if _family(name) != "D":
-        return bool(_DEATHS.fullmatch(_family(name)))
-    sources = (each.partition("->")[0] for each in keys.get("reactions", ()))
-    return not any(re.search(r"(?<![A-Za-z_])D\b", source) for source in sources)
 
 
 def compartment_in_words(name: str, keys: dict[str, Any]) -> str:

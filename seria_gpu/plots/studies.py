@@ -18,10 +18,13 @@ from seria_gpu.plots.series import colours_of
 from seria_gpu.plots.style import COLOUR_MAP, COLOURS, Panel, colour_bar, curves
 from seria_gpu.results import Result
 from seria_gpu.results.key_words import key_in_words, without_unit
+from seria_gpu.results.stored_scenario import scenario_of
 from seria_gpu.results.tabulate import all_headlines, points_of
-from seria_gpu.results.wording import SHARES, cut_off, label
+from seria_gpu.results.wording import SHARES, cut_off, figure, heading, is_death_figure, label
 
 MOST_MAPS = 18
+_FEWEST_FOR_CONTOURS = 5  # values on each axis: between fewer, contours would invent thresholds
+_MOST_TICKS = 8
 
 
 def metrics_of(result: Result, metric: str | None) -> list[str]:
@@ -35,7 +38,7 @@ def metrics_of(result: Result, metric: str | None) -> list[str]:
 
 def _measured(result: Result, metric: str) -> tuple[np.ndarray, str]:
     values = result["runs"][metric]
-    words = label(metric, result.model)
+    words = heading(metric, result.model, scenario_of(result).time_unit)
     values, words = (
         (100 * values, f"{without_unit(words)}, %") if metric in SHARES else (values, words)
     )
@@ -67,27 +70,25 @@ def ensemble_panels(result: Result, metric: str | None) -> list[Panel]:
     return panels
 
 
-def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
+def _difference_panels(result: Result, metric: str | None) -> list[Panel]:
     names, differences = result["runs"]["policy"], result.summary["differences"]
-    panels = compared_panels(result, points_drawn(result))
     colours = [colours_of(names.tolist())[name] for name in differences]
     is_capped = any(each.get("turned_away") for each in points_of(result))
-    chosen = metrics_of(result, metric)
-    first = next(iter(differences.values()))
+    chosen, panels = metrics_of(result, metric), []
     spreads = {
-        label(name, result.model): [each[name] for each in differences.values()]
-        for name in first
+        label(name, result.model): [each.get(name, {}) for each in differences.values()]
+        for paired in differences.values()
+        for name in paired
         if (name.endswith("_averted") and name not in SHARES) or name.startswith("extra_")
     }
-    if "turned_away" in first["change"]:
-        spreads["Change in turned away"] = [
-            each["change"]["turned_away"] for each in differences.values()
-        ]
-    in_points = set[str]()
+    changed = ["turned_away", *["open_days"] * (result.model == "school")]
     if metric or result.model == "compartments":
-        changes = [each["change"].get(chosen[0], {}) for each in differences.values()]
-        title = f"Change in {_in_sentence(label(chosen[0], result.model))}"
-        spreads[title], in_points = changes, {title} if chosen[0] in SHARES else set()
+        changed += [chosen[0], *filter(is_death_figure, chosen)]
+    in_points, unit = set[str](), scenario_of(result).time_unit
+    for name in changed:
+        title = f"Change in {_in_sentence(heading(name, result.model, unit))}"
+        spreads[title] = [each["change"].get(name, {}) for each in differences.values()]
+        in_points |= {title} if name in SHARES else set()
     for title, by_policy in spreads.items():
         means, ends = (
             np.array([s.get(k) for s in by_policy], float) for k in ("mean", "mean_high")
@@ -102,6 +103,11 @@ def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
                 bars, [*differences], means, x_label, errors=ends - means, colours=colours
             )
             panels.append(Panel(f"{title}, against {names[0]}", draw))
+    return panels
+
+
+def comparison_panels(result: Result, metric: str | None) -> list[Panel]:
+    panels = compared_panels(result, points_drawn(result)) + _difference_panels(result, metric)
     return panels + _overflow_panels(result) + compared_setting_panels(result)
 
 
@@ -123,6 +129,22 @@ def _overflow_panels(result: Result) -> list[Panel]:
     return [Panel("Chance of overflow", draw)]
 
 
+def _takes_contours(*axes: np.ndarray) -> bool:
+    return all(own.dtype.kind in "if" and len(own) >= _FEWEST_FOR_CONTOURS for own in axes)
+
+
+def _order(values: np.ndarray) -> np.ndarray:
+    return np.argsort(values) if values.dtype.kind in "if" else np.arange(len(values))
+
+
+def _cell_ticks(values: np.ndarray) -> dict[int, str]:
+    """Every word is named, but only some of many numbers."""
+    if values.dtype.kind not in "if":
+        return dict(enumerate(map(str, values)))
+    step = -(-len(values) // _MOST_TICKS)
+    return {at: figure(values[at].item()) for at in range(0, len(values), step)}
+
+
 def contour_map(
     x: np.ndarray,
     y: np.ndarray,
@@ -131,10 +153,11 @@ def contour_map(
     labels: tuple[str, str, str],
     axes: Axes,
 ) -> None:
-    """values[x, y]. Axes that are not numbers get cells instead of contours."""
-    if x.dtype.kind in "if" and y.dtype.kind in "if":
-        across, up = np.argsort(x), np.argsort(y)
-        surface = x[across], y[up], values[np.ix_(across, up)].T
+    """values[x, y]. Axes of words, or of few numbers, get cells instead of contours."""
+    across, up = _order(x), _order(y)
+    x, y, values = x[across], y[up], values[np.ix_(across, up)]
+    if _takes_contours(x, y):
+        surface = x, y, values.T
         picture: Any = axes.contourf(*surface, levels=levels, cmap=COLOUR_MAP)
         lines = axes.contour(*surface, levels=levels, colors="white", linewidths=0.6)
         for text in axes.clabel(lines, fontsize=7, fmt="{:,.6g}".format):
@@ -154,8 +177,9 @@ def contour_map(
             vmin=levels[0],
             vmax=levels[-1],
         )
-        axes.set_xticks(range(len(x)), [wrapped(str(each), 2.4 / len(x)) for each in x])
-        axes.set_yticks(range(len(y)), [wrapped(str(each), 0.9) for each in y])
+        below, beside = _cell_ticks(x), _cell_ticks(y)
+        axes.set_xticks([*below], [wrapped(text, 2.4 / len(below)) for text in below.values()])
+        axes.set_yticks([*beside], [wrapped(text, 0.9) for text in beside.values()])
     axes.set(xlabel=labels[0], ylabel=labels[1])
     colour_bar(axes, picture, labels[2])
 
@@ -167,10 +191,19 @@ def levels_for(values: np.ndarray) -> np.ndarray:
     return np.asarray(MaxNLocator(10).tick_values(low - margin, high + margin))
 
 
-def _maps(result: Result, metric: str, keys: list[str], varied: list[str]) -> list[Panel]:
+def _map_keys(result: Result) -> list[str]:
+    return sorted(varied_keys(result), key=lambda key: result["runs"][key].dtype.kind in "if")[-2:]
+
+
+def has_contours(result: Result) -> bool:
+    """Of a sweep that has maps."""
+    return _takes_contours(*(result["runs"][key] for key in _map_keys(result)))
+
+
+def _maps(result: Result, metric: str, keys: list[str]) -> list[Panel]:
     """A map of two keys, numeric ones if possible, for each combination of the others."""
     runs = result["runs"]
-    x, y = sorted(varied, key=lambda key: runs[key].dtype.kind in "if")[-2:]
+    x, y = _map_keys(result)
     values, z_label = _measured(result, metric)
     means = np.moveaxis(np.nanmean(values, axis=-1), [keys.index(x), keys.index(y)], [-2, -1])
     others, levels = [key for key in keys if key not in (x, y)], levels_for(means)
@@ -191,10 +224,10 @@ def sweep_panels(result: Result, metric: str | None) -> list[Panel]:
     runs, metrics = result["runs"], metrics_of(result, metric)
     keys, varied = swept_keys(result), varied_keys(result)
     if len(varied) > 2:
-        return _maps(result, metrics[0], keys, varied)
+        return _maps(result, metrics[0], keys)
     metrics = [m for m in metrics if m == metrics[0] or np.ptp(np.nan_to_num(runs[m]))]
     if len(varied) == 2:
-        return [panel for each in metrics for panel in _maps(result, each, keys, varied)]
+        return [panel for each in metrics for panel in _maps(result, each, keys)]
     panels = [_along_key(result, varied[0], each) for each in metrics]
     return panels + compared_panels(result, points_drawn(result, 5), 2)
 

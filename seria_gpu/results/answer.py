@@ -1,9 +1,9 @@
 """A result as a few plain sentences, which open reports, notebooks and the terminal's output."""
 
-import math
 import re
 from collections.abc import Iterator
 
+from seria_gpu.results import answer_caveats as caveats
 from seria_gpu.results import answer_context as context
 from seria_gpu.results import answer_fits
 from seria_gpu.results.answer_outcomes import Outcome, along_sweep, axis_in_words
@@ -12,11 +12,11 @@ from seria_gpu.results.assumptions import changes_in_brief, changes_of
 from seria_gpu.results.fit_tables import verdict_sentence
 from seria_gpu.results.prose import joined, quoted
 from seria_gpu.results.result import Result
+from seria_gpu.results.shown import as_shown
 from seria_gpu.results.stored_scenario import StoredScenario, scenarios_of
 from seria_gpu.results.tabulate import people_per_agent, points_of, warnings_of
 
 Paragraphs = Iterator[list[str]]
-_SAME_POPULATION = 0.01
 # A scenario keeps a fit's draws but not its verdict, which reaches a result only as a warning.
 _BAD_FIT = re.compile(r"the fit of .* is (failed|unfinished|poor): ")
 _RESTS_ON = {"failed": "that failed", "unfinished": "that is unfinished", "poor": "that is poor"}
@@ -35,8 +35,7 @@ def alarm(result: Result) -> str:
 
 
 def _of_scenario(result: Result, scenario: StoredScenario) -> Paragraphs:
-    point, runs = result.summary, 1 if result.kind == "run" else result.summary["replicates"]
-    outcome = Outcome(point, scenario, True, context.is_per_person(result))
+    point, outcome = result.summary, Outcome(result, 0, scenario, of_runs=True)
     # Equations have no disease or country that could be read from their keys.
     about = scenario.keys.get("description") if result.model == "compartments" else ""
     yield [
@@ -44,11 +43,12 @@ def _of_scenario(result: Result, scenario: StoredScenario) -> Paragraphs:
         *[f"Its scenario is described as {quoted(str(about))}."] * bool(about),
     ]
     yield [
-        f"In all, {outcome.totals()}.",
+        outcome.totals(),
         *outcome.peak(),
-        *outcome.hospitals(runs),
+        *outcome.hospitals(),
         *outcome.outputs(),
-        *context.unfinished(result, [point]),
+        *caveats.unfinished(result),
+        *caveats.faded_out(result),
     ]
     yield [*context.certainty(result, point)]
 
@@ -60,8 +60,11 @@ def _of_sweep(result: Result, scenario: StoredScenario) -> Paragraphs:
     subject = subjects.pop() if len(subjects) == 1 else context.subject(scenario, {})
     yield [f"This varies {axes}, for {subject}, {context.period(scenario, {})}."]
     yield [
+        *caveats.cancelled(result.summary["axes"], scenario),
         *along_sweep(result, scenario, bool(context.uncertain_keys(result))),
-        *context.unfinished(result, points),
+        *caveats.mixed_points(result),
+        *caveats.unfinished(result),
+        *caveats.faded_out(result),
     ]
     is_one_scale = len({people_per_agent(point) for point in points}) == 1
     yield [*context.certainty(result, points[0] if is_one_scale else {})]
@@ -77,20 +80,24 @@ def _of_comparison(result: Result, base: StoredScenario) -> Paragraphs:
     }
     changes = changes_of(result)
     others = joined(map(quoted, changes), 4, "other policies")
-    outcome = Outcome(points[baseline], base, of_runs, per_person)
+    outcomes = {
+        name: Outcome(result, at, own, of_runs) for at, (name, own) in enumerate(scenarios.items())
+    }
     yield [
         f"This compares {others} with {quoted(baseline)}, for {about[baseline]}.",
-        f"Under {quoted(baseline)}, {outcome.totals()}.",
-        *outcome.hospitals(summary["replicates"]),
+        outcomes[baseline].totals(quoted(baseline)),
+        *outcomes[baseline].hospitals(),
     ]
     for name, own in changes.items():
-        brief = changes_in_brief(own, scenarios[name])
-        found = effects(summary, name, result.model, of_runs, per_person)
-        people, usual = (context.population_of(points[each]) for each in (name, baseline))
-        if people and usual and not math.isclose(people, usual, rel_tol=_SAME_POPULATION):
-            # The difference in counts would be that of the populations.
-            totals = Outcome(points[name], scenarios[name], of_runs, people < 2).totals()
-            found = iter([f"Under it, {totals}."])
+        brief, is_paired = changes_in_brief(own, scenarios[name]), name in summary["differences"]
+        differing = summary.get("differing_keys", {}).get(name, ())
+        found = [] if "disease.r0" in differing else [*caveats.cancelled(differing, base)]
+        if outcomes[name].is_split or not is_paired:
+            found.append(outcomes[name].totals("it"))
+        if is_paired:
+            found += effects(summary, name, outcomes, of_runs, per_person)
+            if outcomes[name].is_split or outcomes[baseline].is_split:
+                found.append("These differences are over all runs, small and large.")
         yield [
             f"{quoted(name)} differs in {brief}."
             if own
@@ -99,7 +106,7 @@ def _of_comparison(result: Result, base: StoredScenario) -> Paragraphs:
             * (about[name] != about[baseline]),
             *found,
         ]
-    yield [*context.unfinished(result, list(points.values()))]
+    yield [*caveats.unfinished(result), *caveats.faded_out(result)]
     costs = (
         "This model counts no costs." if result.model == "compartments" else "Money is not counted."
     )
@@ -120,5 +127,5 @@ _OF_KIND = {
 def answer(result: Result) -> list[str]:
     """Paragraphs: any alarm, what was asked, what was found, and how sure that is."""
     scenario = next(iter(scenarios_of(result).values()))
-    paragraphs = map(" ".join, _OF_KIND[result.kind](result, scenario))
+    paragraphs = map(" ".join, _OF_KIND[result.kind](as_shown(result), scenario))
     return list(filter(None, [alarm(result), *paragraphs]))

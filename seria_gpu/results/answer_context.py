@@ -6,14 +6,13 @@ from typing import Any
 
 from seria_gpu.results.contents import Contents
 from seria_gpu.results.prose import counted, date_in_words, joined, key_name, moment, number
+from seria_gpu.results.shown import population_of
 from seria_gpu.results.stored_scenario import StoredScenario, scenarios_of
-from seria_gpu.results.wording import cut_off
 from seria_gpu.scenario.idle import is_within
 
 _DISEASES = {"covid-19": "COVID-19", "influenza": "influenza", "measles": "measles"}
 _COURSE = ("disease.latency", "disease.infectious_period", "disease.infectiousness")
 _FEW_RUNS = 20  # the outer 2.5% of fewer runs than this are hardly seen
-_OUTCOMES = ("infections", "final_size", "attack_rate", "deaths", "admissions", "turned_away")
 
 
 def _disease(scenario: StoredScenario) -> str:
@@ -44,12 +43,6 @@ def _people(scenario: StoredScenario) -> str:
         country = ages[1].replace("-", " ").title()
         people += f" with the ages of {'the ' * country.startswith('United')}{country}"
     return people + f" (in {joined(regions, 3, 'other regions')})" * (len(regions) > 1)
-
-
-def population_of(point: dict[str, Any]) -> float | None:
-    """Equations give it only through their final size."""
-    share, infections = point.get("final_size"), point.get("infections")
-    return point.get("population") or (infections / share if share and infections else None)
 
 
 def subject(scenario: StoredScenario, point: dict[str, Any]) -> str:
@@ -92,26 +85,10 @@ def is_per_person(result: Contents) -> bool:
     return any(each.units == "share of the population" for each in series)
 
 
-def unfinished(result: Contents, points: list[dict[str, Any]]) -> Iterator[str]:
-    if not any("cut_off" in point for point in points):
-        yield "This file does not record whether the epidemic was over when the run ended."
-        return
-    if not any(name in cut_off(point) for point in points for name in _OUTCOMES):
-        return
-    scenarios, ends = list(scenarios_of(result).values()), set()
-    for at, point in enumerate(points):
-        own = scenarios[at % len(scenarios)]
-        span = _span(own, point)
-        is_dated = span and own.date_of(0)
-        ends.add(moment(_last(own, *span), own) if span and is_dated else "the end of the run")
-    end = ends.pop() if len(ends) == 1 else "the end of the run"
-    where = "The"
-    if result.kind != "run":
-        cut = sum(max(point["cut_off"].get(name, 0) for name in _OUTCOMES) for point in points)
-        total = len(points) * result.summary["replicates"]
-        where = f"In {cut:,} of {total:,} runs the" if cut < total else where
-    then = ": what seems averted may only be delayed" * (result.kind in ("comparison", "sweep"))
-    yield f"{where} epidemic is not over by {end}, so the totals are cut off there{then}."
+def last_moment(scenario: StoredScenario, point: dict[str, Any]) -> str:
+    """Empty unless it is a date."""
+    span = _span(scenario, point)
+    return moment(_last(scenario, *span), scenario) if span and scenario.date_of(0) else ""
 
 
 def uncertain_keys(result: Contents) -> list[str]:

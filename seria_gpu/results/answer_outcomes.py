@@ -1,24 +1,29 @@
 """What happens in a run, in an ensemble, or along a sweep, in sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from seria_gpu.results.answer_caveats import died_out_early
+from seria_gpu.results.answer_context import is_per_person
 from seria_gpu.results.assumptions import value_in_words
 from seria_gpu.results.headlines import headlines, own_outputs
 from seria_gpu.results.prose import (
     Estimate,
     estimate_of,
+    in_runs,
     in_sentence,
     joined,
     key_name,
     moment,
     number,
+    spread_of,
 )
 from seria_gpu.results.result import Result
+from seria_gpu.results.shown import points_of, runs_at
 from seria_gpu.results.stored_scenario import StoredScenario
-from seria_gpu.results.wording import cut_off, label
+from seria_gpu.results.wording import cut_off, is_death_figure, label
 
 _PEAKS = {
     "agents": ("peak_infectious", "peak_day", "infectious"),
@@ -36,29 +41,47 @@ _FIGURES = {
 def figure_name(name: str, model: str) -> str:
     if name.startswith("final."):
         return f"the final {name.removeprefix('final.')}"
+    if is_death_figure(name):
+        return f"the number of {name}"
     return _FIGURES.get(name) or in_sentence(label(name, model))
 
 
 def _possible(found: Estimate, name: str, model: str) -> Estimate:
     """An output of equations may be anything."""
-    return found if model == "compartments" else found.within_bounds(name)
+    is_free = model == "compartments" and not is_death_figure(name)
+    return found if is_free else found.within_bounds(name)
+
+
+def death_names(names: Iterable[str]) -> dict[str, str]:
+    """In words. A compartment is named only if there are several."""
+    found = [*filter(is_death_figure, names)]
+    return {name: name if len(found) > 1 else "deaths" for name in found}
 
 
 class Outcome:
     """The figures of one run, or of the runs at one point."""
 
-    def __init__(
-        self, point: dict[str, Any], scenario: StoredScenario, of_runs: bool, per_person: bool
-    ) -> None:
+    def __init__(self, result: Result, at: int, scenario: StoredScenario, of_runs: bool) -> None:
+        point = points_of(result)[at]
         finals = {f"final.{name}": value for name, value in point.get("final", {}).items()}
         self.point, self.scenario = point | finals, scenario
-        self._of_runs, self._each = of_runs, " per person" * per_person
+        self._result, self._at, self._of_runs = result, at, of_runs
+        self._each = " per person" * is_per_person(result)
+        sizes = self._runs("final_size") if result.model == "agents" else np.empty(0)
+        self._small, self._count = died_out_early(sizes), int(np.isfinite(sizes).sum())
+        self.is_split = bool(self._small.any())
+
+    def _runs(self, name: str) -> np.ndarray:
+        return runs_at(self._result, name, self._at)
 
     def _estimate(self, name: str) -> Estimate:
+        """Without the runs that die out early."""
         if name not in self.point.get("statistics", {}):
             return Estimate(self.point[name])
-        found = Estimate.of(self.point["statistics"][name], self._of_runs)
-        return _possible(found, name, self.scenario.model)
+        spread = self.point["statistics"][name]
+        if self.is_split and np.isfinite(rest := self._runs(name)[~self._small]).any():
+            spread = spread_of(rest)
+        return _possible(Estimate.of(spread, self._of_runs), name, self.scenario.model)
 
     def _has(self, name: str) -> bool:
         return isinstance(self.point.get(name), int | float)
@@ -68,7 +91,24 @@ class Outcome:
         is_one = found.texts()[0] == "1" and unit.endswith("s")
         return found.words(unit.removesuffix("s") if is_one else unit, name)
 
-    def totals(self) -> str:
+    def totals(self, under: str = "") -> str:
+        """A sentence or two. `under` names the policy."""
+        if not self.is_split:
+            return f"{f'Under {under}' if under else 'In all'}, {self._totals()}."
+        small, cut = int(self._small.sum()), self._result["runs"].get("cut_off")
+        is_over = cut is not None and not any(
+            "infections" in each
+            for each in cut.reshape(-1, len(self._small))[self._at][self._small]
+        )
+        most = number(self._runs("infections")[self._small].max())
+        rest = f" {self._count - small:,}" * (self._count - small > 1)
+        return (
+            f"{f'Under {under}, the' if under else 'The'} epidemic "
+            f"{'dies out early' if is_over else 'stays small'} {in_runs(small, self._count)}, "
+            f"with at most {most} infected. In the other{rest}, {self._totals()}."
+        )
+
+    def _totals(self) -> str:
         """The end of a sentence, such as "40% of people are infected, and there are 9 deaths"."""
         model, clauses, counts = self.scenario.model, [], {}
         if share := next(filter(self._has, ("final_size", "attack_rate")), None):
@@ -79,6 +119,8 @@ class Outcome:
             counts |= {"admissions": "hospital admissions", "deaths": "deaths"}
         elif model == "school":
             counts |= {"illnesses": "illnesses", "school_days_lost": "school days lost"}
+        else:
+            counts |= {name: words + self._each for name, words in death_names(self.point).items()}
         if said := [self._said(name, unit) for name, unit in counts.items() if self._has(name)]:
             clauses.append(f"there are {joined(said)}")
         if not clauses:
@@ -110,27 +152,32 @@ class Outcome:
         else:
             yield f"At the peak, {on} {day}, {who}."
 
-    def hospitals(self, runs: int) -> Iterator[str]:
-        point = self.point
+    def overflows(self) -> tuple[int, int]:
+        """The runs in which beds run out, and all those in which they have a limit."""
+        marks = self._runs("overflow")
+        return int((marks == 1).sum()), int(np.isfinite(marks).sum())
+
+    def hospitals(self) -> Iterator[str]:
         if self.scenario.model != "agents" or not self._has("overflow"):
             return
-        if not point["overflow"]:
-            yet = " before the end, but still could" * ("overflow" in cut_off(point))
+        count, runs = self.overflows()
+        if not count:
+            yet = " before the end, but still could" * ("overflow" in cut_off(self.point))
             where = f" in any of {runs:,} runs" * (runs > 1)
             yield f"Hospitals do not run out of beds{where}{yet}."
             return
-        first = point.get("statistics", {}).get("first_overflow_day", {}).get("median")
-        first = point.get("first_overflow_day") if first is None else first
-        when = "" if first is None else f" on {moment(first, self.scenario)}"
+        days, away = (self._runs(name) for name in ("first_overflow_day", "turned_away"))
+        when = ""
+        if np.isfinite(days).any():
+            on = {1: "on", 2: "around"}.get(count, "typically on")
+            when = f" {on} {moment(float(np.nanmedian(days)), self.scenario)}"
         if runs > 1:
-            share = (
-                "every run"
-                if point["overflow"] == 1
-                else f"{number(point['overflow'], 'share')} of runs"
-            )
-            when = f" in {share}" + f", typically{when}" * bool(when)
-        away = self._said("turned_away", "patients")
-        yield f"Hospitals run out of beds{when}, and turn away {away}."
+            when = f" {in_runs(count, runs)}" + f",{when}" * bool(when)
+        those = (" in that run" if count == 1 else " in those runs") * (count < runs)
+        found = estimate_of(away[self._runs("overflow") == 1], self._of_runs)
+        many = found.within_bounds("turned_away").words("patients", "turned_away")
+        many = "1 patient" if many == "1 patients" else many
+        yield f"Hospitals run out of beds{when}, and{those} turn away {many}."
 
 
 def axis_in_words(key: str, values: list[Any], scenario: StoredScenario) -> str:

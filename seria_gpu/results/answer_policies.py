@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from seria_gpu.results.answer_outcomes import figure_name
+from seria_gpu.results.answer_outcomes import Outcome, death_names, figure_name
 from seria_gpu.results.headlines import own_outputs
-from seria_gpu.results.prose import Estimate, joined, number, quoted
+from seria_gpu.results.prose import Estimate, in_runs, joined, quoted
 
 # Runs that all differ alike have no interval. So many would agree by chance under 1 time in 20.
 _ENOUGH_ALIKE = 6
@@ -19,6 +19,7 @@ _COSTS = {
     "extra_contacts_forgone": "lost social contacts per person",
     "extra_tests": "tests",
 }
+_VACCINES = {"extra_people_vaccinated": "people vaccinated", "extra_doses": "vaccine doses"}
 _DAYS_LOST = {"school": "days out of school per pupil", "work": "days away from work per worker"}
 
 
@@ -29,6 +30,7 @@ class Difference(NamedTuple):
     change: Estimate
     is_clear: bool
     directions: tuple[str, str] = ("fewer", "more")
+    name: str = ""  # of its figure, which decides its rounding
 
     @property
     def is_nil(self) -> bool:
@@ -43,13 +45,15 @@ class Difference(NamedTuple):
     def words(self) -> str:
         size = self.size()
         thing = self.thing
-        if size.texts()[0] == "1" and thing in _GAINS.values():
+        if size.texts(self.name)[0] == "1" and thing in _GAINS.values():
             thing = thing.removesuffix("s")
-        return size.words(f"{self.direction()} {thing}")
+        return size.words(f"{self.direction()} {thing}", self.name)
 
     def doubt(self) -> str:
         """Both ends of the interval, each with its direction."""
-        ends = zip(self.change.texts()[1:], (self.change.low, self.change.high), strict=False)
+        ends = zip(
+            self.change.texts(self.name)[1:], (self.change.low, self.change.high), strict=False
+        )
         said = [
             f"{text.lstrip('-')} {self.directions[end > 0]}" if end else "none"
             for text, end in ends
@@ -59,14 +63,14 @@ class Difference(NamedTuple):
 
 
 def _difference(
-    thing: str, spread: dict[str, Any] | None, of_runs: bool, averted: bool = False
+    thing: str, spread: dict[str, Any] | None, of_runs: bool, averted: bool = False, name: str = ""
 ) -> Difference | None:
     if not spread or spread["median" if of_runs else "mean"] is None:
         return None
     change = Estimate.of(spread, of_runs)
     # The range of a few runs can miss 0 by luck, which the mean's interval allows for.
     is_clear = not (change.holds_zero or Estimate.of(spread, False).holds_zero)
-    return Difference(thing, -change if averted else change, is_clear)
+    return Difference(thing, -change if averted else change, is_clear, name=name)
 
 
 def _cost_names(paired: dict[str, Any], model: str) -> dict[str, str]:
@@ -105,26 +109,58 @@ def _outputs(changes: dict[str, Any], of_runs: bool) -> Iterator[str]:
     yield from _doubts(found)
 
 
-def _overflow(own: dict[str, Any], base: dict[str, Any], runs: int, of_runs: bool) -> Iterator[str]:
-    chances = own.get("overflow"), base.get("overflow")
-    if chances[0] is None or not any(chances):
+def _overflow(own: Outcome, base: Outcome) -> Iterator[str]:
+    (count, runs), (usual, usual_runs) = own.overflows(), base.overflows()
+    if not runs or not (count or usual):
         return
-    if chances[1] is None:  # the baseline's beds have no limit
-        share = f" in {number(chances[0], 'share')} of runs" * (runs > 1)
-        away = Estimate.of(own["statistics"]["turned_away"], of_runs).within_bounds("turned_away")
-        yield f"Hospitals run out of beds{share}, and turn away {away.words('patients')}."
-    elif chances == (1, 1):
+    if not usual_runs:  # the baseline's beds have no limit
+        yield from own.hospitals()
+    elif (count, usual) == (runs, usual_runs):
         yield f"Hospitals still run out of beds{' in every run' * (runs > 1)}."
     elif runs > 1:
-        now, before = (number(chance or 0, "share") for chance in chances)
-        yield f"Hospitals run out of beds in {now} of runs, against {before} without it."
+        before = f"{usual:,} of {usual_runs:,}"
+        yield f"Hospitals run out of beds {in_runs(count, runs)}, against {before} without it."
     else:
-        yield f"Hospitals {'do not ' * (not chances[0])}run out of beds."
+        yield f"Hospitals {'do not ' * (not count)}run out of beds."
+
+
+def _open_days(
+    changes: dict[str, Any], points: list[dict[str, Any]], of_runs: bool
+) -> Iterator[str]:
+    """A closure would otherwise seem to save school days."""
+    days = _difference("days", changes.get("open_days"), of_runs)
+    if not days or days.is_nil:
+        return
+    is_one = days.size().texts() == ["1"]
+    yield f"The school is open {days._replace(thing='day' if is_one else 'days').words()}."
+    has_short_week = any(each["school_days_lost"] > each["days_lost_to_illness"] for each in points)
+    yield (
+        f"School days lost count only open days{' and days cut from the week' * has_short_week}, "
+        "not closures."
+    )
+
+
+def _costs(paired: dict[str, Any], cost_names: dict[str, str], of_runs: bool) -> Iterator[str]:
+    every = []
+    for names, more in ((cost_names, "costs"), (_VACCINES, "takes")):
+        costs = (_difference(v, paired.get(k), of_runs, name=k) for k, v in names.items())
+        found = [each for each in costs if each and not each.is_nil]
+        for verb, is_more in ((more, True), ("also means", False)):
+            said = [e.words() for e in found if e.is_clear and (e.change.middle > 0) == is_more]
+            if said:
+                yield f"It {verb} {joined(said)}."
+        every += found
+    yield from _doubts(every)
 
 
 def effects(
-    summary: dict[str, Any], policy: str, model: str, of_runs: bool, per_person: bool
+    summary: dict[str, Any],
+    policy: str,
+    outcomes: dict[str, Outcome],
+    of_runs: bool,
+    per_person: bool,
 ) -> Iterator[str]:
+    model = outcomes[policy].scenario.model
     paired, baseline = summary["differences"][policy], summary["baseline"]
     changes, own, base = paired.get("change", {}), *map(summary["policies"].get, (policy, baseline))
     is_counted = own.get("infections") is not None or base.get("infections") is not None
@@ -134,13 +170,20 @@ def effects(
             "days before the epidemic is over."
         )
         return
+    closures = [*_open_days(changes, [own, base], of_runs)] if model == "school" else []
+    yield from closures
+    each_one = " per person" * per_person
     gains = {
-        name: _difference(thing + " per person" * per_person, paired.get(name), of_runs, True)
+        name: _difference(thing + each_one, paired.get(name), of_runs, True, name)
         for name, thing in _GAINS.items()
     }
+    for name, thing in death_names(changes).items():
+        gains[name] = _difference(thing + each_one, changes[name], of_runs, name=name)
     is_full = model == "agents" and (own.get("turned_away") or base.get("turned_away"))
     if is_full:  # a full hospital admits no more, so admissions would hide the change in need
-        away = _difference("patients turned away", changes.get("turned_away"), of_runs)
+        away = _difference(
+            "patients turned away", changes.get("turned_away"), of_runs, name="turned_away"
+        )
         gains["admissions_averted"] = away
     runs = summary["replicates"] if model == "agents" else 0  # of those that chance moves
     for name, each in gains.items():
@@ -148,7 +191,8 @@ def effects(
             gains[name] = each._replace(is_clear=False)
     found = [each for each in gains.values() if each]
     if said := [each.words() for each in found if each.is_clear and not each.is_nil]:
-        yield f"{'In this one run it has' if runs == 1 else 'It leads to'} {joined(said)}."
+        opening = "The policy leads to" if closures else "It leads to"
+        yield f"{'In this one run it has' if runs == 1 else opening} {joined(said)}."
     if infections := gains["infections_averted"]:
         yield from _share(paired, infections, of_runs)
     yield from _doubts(found)
@@ -157,13 +201,11 @@ def effects(
     if model == "compartments":
         yield from _outputs(changes, of_runs)
         return
-    yield from _overflow(own, base, summary["replicates"], of_runs)
-    costs = (_difference(v, paired.get(k), of_runs) for k, v in _cost_names(paired, model).items())
-    counted = [each for each in costs if each and not each.is_nil]
-    for verb, is_more in (("costs", True), ("also means", False)):
-        said = [e.words() for e in counted if e.is_clear and (e.change.middle > 0) == is_more]
-        if said:
-            yield f"It {verb} {joined(said)}."
-    yield from _doubts(counted)
-    if not counted:
-        yield "It adds none of the costs that the model counts."
+    yield from _overflow(outcomes[policy], outcomes[baseline])
+    besides = " outside closures" * bool(closures)
+    names = {name: thing + besides for name, thing in _cost_names(paired, model).items()}
+    costs = [*_costs(paired, names, of_runs)]
+    yield from costs or ["It adds none of the costs that the model counts."] * (not closures)
+    differing = summary.get("differing_keys", {}).get(policy, ())
+    if model == "school" and any(key.startswith("vaccination.") for key in differing):
+        yield "This model does not count the vaccines given."

@@ -15,6 +15,7 @@ from seria_gpu.scenario.idle import is_within
 from seria_gpu.scenario.keys import flattened
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")  # as JSON has it
+_FROM_PYTHON = re.compile(r"python-\w*-[0-9a-f]{8}\.csv")  # as scenario/in_memory.py names it
 _ITEMS_SHOWN = 8
 _NUMBERS_SHOWN = 25
 _MEASURES = {
@@ -97,7 +98,7 @@ def value_in_words(key: str, value: Any, scenario: StoredScenario) -> str:
             return " to ".join(value_in_words("", end, scenario) for end in value)
         items = [_item(key, each, scenario) for each in value]
     else:
-        return str(value)
+        return "a table given from Python" if _FROM_PYTHON.fullmatch(str(value)) else str(value)
     is_numbers = isinstance(value, list) and all(isinstance(v, int | float) for v in value)
     if len(items) > (_NUMBERS_SHOWN if is_numbers else _ITEMS_SHOWN + 1):
         items[_ITEMS_SHOWN:] = [f"and {len(items) - _ITEMS_SHOWN:,} more"]
@@ -129,6 +130,13 @@ def _side(key: str, own: StoredScenario, other: StoredScenario) -> str:
     return f"{value_in_words(key, part, own)}, besides those in both" if part else "those in both"
 
 
+def _change(key: str, base: StoredScenario, own: StoredScenario) -> Change:
+    old, new = _side(key, base, own), _side(key, own, base)
+    return Change(
+        key, old, new.replace("a table given", "another table given") if old == new else new
+    )
+
+
 def changes_of(result: Contents) -> dict[str, list[Change]]:
     """From the baseline, for each other policy."""
     (_, base), *others = scenarios_of(result).items()
@@ -137,7 +145,7 @@ def changes_of(result: Contents) -> dict[str, list[Change]]:
         keys = [k for k in own.values | base.values if own.values.get(k) != base.values.get(k)]
         if chosen := result.summary.get("chosen_keys", {}).get(name):
             keys = [k for k in keys if any(is_within(k, [c]) or is_within(c, [k]) for c in chosen)]
-        found[name] = [Change(k, _side(k, base, own), _side(k, own, base)) for k in keys]
+        found[name] = [_change(key, base, own) for key in keys]
     return found
 
 

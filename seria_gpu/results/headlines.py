@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from seria_gpu.results import place_tables
+from seria_gpu.results.wording import is_death_figure
 
 _HOSPITAL_HEADLINES = ("admissions", "peak_hospital", "turned_away", "overflow")
 _HEADLINES = {
@@ -31,11 +32,12 @@ def headlines(model: str, names: list[str]) -> list[str]:
     if model in _HEADLINES:
         return [name for name in _HEADLINES[model] if name in names]
     finals = [name for name in names if name.startswith("final.")]
-    return ([*own_outputs(names)[::-1], *(name for name in _STANDARD if name in names)] or finals)[
-        :5
-    ]
+    deaths = [*filter(is_death_figure, names)]
+    standard = [name for name in (_STANDARD[0], *deaths, *_STANDARD[1:]) if name in names]
+    return ([*own_outputs(names)[::-1], *standard] or finals)[: 5 + len(deaths)]
 
 
 def own_outputs(names: Iterable[str]) -> list[str]:
     """The figures of equations that their scenario defines."""
-    return [n for n in names if n not in _NOT_OUTPUTS and not n.startswith(("final.", "peaks."))]
+    own = (n for n in names if n not in _NOT_OUTPUTS and not is_death_figure(n))
+    return [name for name in own if not name.startswith(("final.", "peaks."))]

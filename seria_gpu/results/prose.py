@@ -33,6 +33,10 @@ def counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
+def in_runs(count: int, runs: int) -> str:
+    return "in every run" if count == runs else f"in {count:,} of {runs:,} runs"
+
+
 def quoted(name: str) -> str:
     return f'"{name}"'
 
@@ -144,3 +148,13 @@ def estimate_of(values: np.ndarray, of_runs: bool) -> Estimate:
     mean, error = float(known.mean()), float(known.std(ddof=1)) / math.sqrt(len(known))
     margin = float(stdtrit(len(known) - 1, 0.975)) * error
     return Estimate(mean, mean - margin, mean + margin)
+
+
+def spread_of(values: np.ndarray) -> dict[str, float | None]:
+    """Both estimates, as a summary's statistics hold them."""
+    known = values[np.isfinite(values)]
+    mean, runs = estimate_of(known, False), estimate_of(known, True)
+    spread = {"mean": mean.middle, "mean_low": mean.low, "mean_high": mean.high}
+    spread |= {"median": runs.middle, "low": runs.low, "high": runs.high}
+    spread["sd"] = float(known.std(ddof=1)) if len(known) > 1 else None
+    return spread if len(known) else dict.fromkeys(spread)

@@ -9,15 +9,17 @@ from seria_gpu.results.headlines import RUN_FACTS
 from seria_gpu.results.key_words import key_in_words
 from seria_gpu.results.result import Result
 from seria_gpu.results.stored_scenario import StoredScenario, scenario_of
-from seria_gpu.results.wording import ROWS_SHOWN, TextTable, figure, is_time, nested, with_date
-
-# With population.represents these have fractions, which a single run does not show.
-_COUNTS = {
-    "infections", "deaths", "diagnoses", "vaccinated", "doses", "admissions", "turned_away",
-    "population", "peak_infectious", "peak_backlog", "peak_hospital", "peak_critical_care",
-    "peak_beds_needed", "members", "days_lost", "sent_home", "tests", "false_positives",
-    "tests_refused",
-}  # fmt: skip
+from seria_gpu.results.wording import (
+    COUNTS,
+    ROWS_SHOWN,
+    TextTable,
+    figure,
+    heading,
+    is_time,
+    label,
+    nested,
+    with_date,
+)
 
 
 def _in_whole_people(values: dict[str, Any]) -> dict[str, Any]:
@@ -26,7 +28,7 @@ def _in_whole_people(values: dict[str, Any]) -> dict[str, Any]:
             return {setting: round(count) for setting, count in value.items()}
         if isinstance(value, dict):
             return _in_whole_people(value)
-        is_count = name in _COUNTS or name.startswith("vaccinated_")
+        is_count = name in COUNTS or name.startswith("vaccinated_")
         return round(value) if is_count and isinstance(value, float) else value
 
     return {name: whole(name, value) for name, value in values.items()}
@@ -53,7 +55,11 @@ def of_run(result: Result, off: set[str]) -> list[TextTable]:
     values = {k: v for k, v in without(result.summary, off).items() if k not in RUN_FACTS}
     values = _with_dates(values, scenario)
     if result.model != "agents":
-        return nested("Outcome", values)
+        tables = nested("Outcome", values)
+        headings = {label(name): heading(name, result.model, scenario.time_unit) for name in values}
+        for row in tables[0].rows:
+            row[0] = headings.get(row[0], row[0])
+        return tables
     if "overflow" in values:
         values["overflow"] = "yes" if values["overflow"] else "no"
     if values.get("overflow") != "yes":

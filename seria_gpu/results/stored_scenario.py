@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 from seria_gpu.results.contents import Contents
@@ -100,12 +100,18 @@ class StoredScenario:
         )
 
 
+@lru_cache(maxsize=2)
+def _keys_in(text: str) -> dict[str, Any]:
+    """Each sentence and table asks, and a scenario with a fit's draws is slow to read."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # the figures can still be shown
+        return {}
+
+
 def scenarios_of(result: Contents) -> dict[str, StoredScenario]:
     """By policy, the baseline first; any other kind of result has one."""
-    try:
-        keys = tomllib.loads(result.scenario)
-    except tomllib.TOMLDecodeError:  # the figures can still be shown
-        keys = {}
+    keys = _keys_in(result.scenario)
     if result.kind != "comparison":
         # Only a sweep runs its [sweep] table.
         own = keys if result.kind == "sweep" else keys | {"sweep": {}}

@@ -8,6 +8,8 @@ from seria_gpu.results.features_off import figures_off
 from seria_gpu.results.headlines import all_headlines as all_headlines
 from seria_gpu.results.result import Result
 from seria_gpu.results.run_tables import of_run
+from seria_gpu.results.shown import as_shown
+from seria_gpu.results.shown import points_of as points_of
 from seria_gpu.results.stored_scenario import scenarios_of
 from seria_gpu.results.study_tables import defined, of_comparison, of_ensemble, of_sweep
 from seria_gpu.results.wording import TextTable, label
@@ -23,13 +25,6 @@ _WHY_UNDEFINED = {
     "first_day": "never fired",
     "share_positive": "no tests",
 }
-
-
-def points_of(result: Result) -> list[dict[str, Any]]:
-    summary = result.summary
-    if result.kind == "comparison":
-        return list(summary["policies"].values())
-    return summary["points"] if result.kind == "sweep" else [summary]
 
 
 def warnings_of(result: Result) -> list[str]:
@@ -84,6 +79,7 @@ def _left_out(result: Result) -> list[TextTable]:
 
 def findings(result: Result) -> list[TextTable]:
     """The figures, with the notes that they need."""
+    result = as_shown(result)
     if result.kind in fit_tables.KINDS:
         tables = fit_tables.tables_of(result)
     else:

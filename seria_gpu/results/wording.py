@@ -38,10 +38,22 @@ _CHECKED_SHARES = {
     "specificity",
     "peak_sensitivity",
 }
+# Of people or things, though a mean or population.represents gives them fractions.
+COUNTS = {
+    "infections", "deaths", "diagnoses", "vaccinated", "doses", "admissions", "turned_away",
+    "population", "peak_infectious", "peak_backlog", "peak_hospital", "peak_critical_care",
+    "peak_beds_needed", "members", "days_lost", "sent_home", "tests", "false_positives",
+    "tests_refused",
+}  # fmt: skip
+FROM_FIGURE = {
+    "infections_averted": "infections", "share_of_infections_averted": "infections",
+    "deaths_averted": "deaths", "admissions_averted": "admissions",
+}  # fmt: skip
 ROWS_SHOWN = 60
+_WIDE_FOR_A_COUNT = 2
 _TIME = re.compile(r"(.*[._])?(day|peak_time)|peaks\..+\.time")
 _ROWS_UNFOLDED = 12
-_ROUNDING_ERROR = 1e-9
+ROUNDING_ERROR = 1e-9
 _MOST_PLACES = 9
 _GROWS_WITH_INFECTIONS = re.compile(
     r"infections_by_setting\.\w+|\w+_days_lost|tests|false_positives|tests_refused"
@@ -57,7 +69,19 @@ class TextTable:
     is_messages: bool = False  # each row is a warning or an error
 
 
+def is_death_figure(name: str) -> bool:
+    """The deaths in a compartment. No name in a scenario has a space."""
+    return name.startswith("deaths (")
+
+
+def is_count(name: str) -> bool:
+    thing = name.rpartition(".")[2].removesuffix("_averted").removeprefix("extra_")
+    return thing in COUNTS or "vaccinated" in thing or is_death_figure(name)
+
+
 def label(name: str, model: str = "") -> str:
+    if is_death_figure(name):
+        return "D" + name[1:]
     if model == "agents" and re.fullmatch(r"\w+_days_lost", name):  # a school's are its own
         return f"{label(name)} per member"
     if found := re.fullmatch(r"infections_by_setting\.(\w+)", name):
@@ -98,12 +122,14 @@ def rounded_together(
     """A figure and its interval's ends, to the second digit of the width. Empty if it has none."""
     if isinstance(middle, str) or None in (middle, low, high):
         return []
-    if not high - low > _ROUNDING_ERROR * max(abs(low), abs(high)):
+    if not high - low > ROUNDING_ERROR * max(abs(low), abs(high)):
         return []
     scale, unit = (100, "%") if name in SHARES else (1, "")
     places = 1 - math.floor(math.log10(scale * (high - low)))
     size = math.floor(math.log10(scale * max(abs(low), abs(high))))
     places = min(places, most_digits - 1 - size)
+    if is_count(name) and high - low > _WIDE_FOR_A_COUNT:
+        places = min(places, 0)
 
     def text(value: float, may_vanish: bool) -> str:
         own = places
@@ -128,6 +154,12 @@ def is_time(name: str, model: str) -> bool:
     return bool(_TIME.fullmatch(name)) and name.endswith("time") == (model == "compartments")
 
 
+def heading(name: str, model: str, time_unit: str) -> str:
+    """The times of equations have their unit."""
+    is_timed = model == "compartments" and is_time(name, model)
+    return label(name, model) + f" ({time_unit.removesuffix('s')}s)" * is_timed
+
+
 def with_date(text: str, date: dt.date | None) -> str:
     return f"{text} ({date})" if date else text
 
@@ -148,7 +180,8 @@ def marked(point: dict[str, Any], name: str) -> str:
     """A mean is rounded to what its interval supports."""
     if (value := point.get(name)) is None:
         return "-"
-    spread = point.get("statistics", {}).get(name, {})
+    # So many runs of so many is an exact share.
+    spread = {} if name == "overflow" else point.get("statistics", {}).get(name, {})
     text = with_interval(value, spread.get("mean_low"), spread.get("mean_high"), name)[0]
     return with_date(text, point.get("dates", {}).get(name)) + star(name, cut_off(point))
 
