@@ -284,7 +284,7 @@ def test_a_sweep_names_its_ends_and_a_sensitivity_its_cause(results):
 def test_a_fit_and_a_forecast_say_their_quantiles(results):
     fit, ahead = results["posterior"], results["forecast"]
     good = replace(fit, summary=fit.summary | {"verdict": "good"})
-    draws = np.quantile(fit["posterior"]["parameters.beta"], [0.5, 0.025, 0.975])
+    draws = np.quantile(fit["posterior"]["parameters.beta"], [0.5, 0.025, 0.975], method="weibull")
     assert_says(said(good).partition("beta at")[2], "", *draws)
     table = ahead.to_pandas("quantiles").query("horizon == horizon.max()")
     levels = table.set_index("output_type_id")["value"]

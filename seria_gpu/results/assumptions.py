@@ -41,12 +41,14 @@ def _distribution(given: dict[str, Any], scenario: StoredScenario) -> str:
     if given["distribution"] != "draws":
         rest = {name: value for name, value in given.items() if name != "distribution"}
         return f"uncertain ({given['distribution']}: {value_in_words('', rest, scenario)})"
-    draws = given["values"]
+    draws = given["values"]  # their interval is found as the posterior's own is
     if isinstance(draws[0], dt.date):
-        days = np.quantile([each.toordinal() for each in draws], [0.5, 0.025, 0.975])
+        days = np.quantile(
+            [each.toordinal() for each in draws], [0.5, 0.025, 0.975], method="weibull"
+        )
         middle, low, high = (date_in_words(dt.date.fromordinal(round(day))) for day in days)
         return f"{middle} ({low} to {high})"
-    return Estimate(*np.quantile(draws, [0.5, 0.025, 0.975]).tolist()).words()
+    return Estimate(*np.quantile(draws, [0.5, 0.025, 0.975], method="weibull").tolist()).words()
 
 
 def _step(step: list[Any], scenario: StoredScenario) -> str:
