@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from seria_gpu.errors import InputError, suggest, warn
-from seria_gpu.plots.bars import bars as bars
+from seria_gpu.plots.bars import bars
 from seria_gpu.plots.lettering import wrapped
 from seria_gpu.plots.over_time import compared_panels
 from seria_gpu.plots.places import compared_setting_panels

@@ -12,7 +12,7 @@ from seria_gpu.experiments.statistics import correlation
 from seria_gpu.models.compartments.integration import integrate
 from seria_gpu.models.compartments.model import inputs_of, network_of
 from seria_gpu.models.compartments.network import Network
-from seria_gpu.plots.studies import bars
+from seria_gpu.plots.bars import bars
 from seria_gpu.plots.style import COLOURS, Panel
 from seria_gpu.reproduce.gonorrhoea_contexts import Contexts, fit_contexts
 from seria_gpu.reproduce.reproduction import Finding, Reproduction, within

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from seria_gpu.experiments import study
-from seria_gpu.plots.studies import bars
+from seria_gpu.plots.bars import bars
+from seria_gpu.plots.series import colours_of
 from seria_gpu.plots.style import Panel, curves
 from seria_gpu.reproduce.reproduction import Finding, Reproduction, within
 from seria_gpu.scenario import Scenario, load_scenario
@@ -66,7 +67,10 @@ def school(reproduction: Reproduction) -> list[Finding]:
         differences = result.summary["differences"].values()
         medians = [each["share_of_infections_averted"]["median"] for each in differences]
         names = list(POLICIES)[1:]
-        draw = partial(bars, names, 100 * np.array(medians), "Median reduction in attack rate (%)")
+        x_label, colours = "Median reduction in attack rate (%)", colours_of(list(POLICIES))
+        draw = partial(
+            bars, names, 100 * np.array(medians), x_label, colours=[colours[n] for n in names]
+        )
         reductions.append(Panel(disease, draw))
         findings += [
             within(f"{disease}: median reduction, {policy}", percent / 100, median, 0.02, ".0%")
