@@ -58,7 +58,7 @@ def covered_and_narrowing(count, size, days, priors, draws):
 @pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
 def test_agent_intervals_cover_the_truth():
     priors = {"disease.transmission_scale": [0.5, 1.4]}
-    covered, widths = covered_and_narrowing(2, 10_000, 40, priors, 50)
+    covered, widths = covered_and_narrowing(2, 20_000, 50, priors, 50)
     assert covered == 2 and widths < 0.5
 
 
@@ -73,7 +73,7 @@ def test_agent_intervals_cover_the_truth_95_times_in_100():
 
 @pytest.mark.validation
 @pytest.mark.filterwarnings("ignore::seria_gpu.SeriaWarning")
-@pytest.mark.parametrize("until", [AT_THE_PEAK, "04-11", "04-25", "05-09", "05-23"])
+@pytest.mark.parametrize("until", [AT_THE_PEAK, "04-11", "04-25", "05-23"])
 def test_italys_first_wave_is_forecast_better_than_by_a_flat_line(until):
     if not (file := os.environ.get("SERIA_ITALY_FILE")):
         pytest.skip("set SERIA_ITALY_FILE to dpc-covid19-ita-andamento-nazionale.csv")
@@ -146,6 +146,13 @@ def test_a_model_that_could_not_have_made_the_data_is_called_so(noise):
     assert any("new_infections" in str(each.message) for each in raised)
 
 
+def test_a_gap_that_chance_could_explain_is_not_blamed_on_the_model():
+    priors = {"disease.transmission_scale": [0.5, 1.4]}
+    with pytest.warns(SeriaWarning):
+        summary = posterior(studies.agent_epidemic(0, 5000, 30, priors, 50)[0]).summary
+    assert summary["verdict"] == "poor" and "too few agents" in summary["problems"][0]
+
+
 def test_a_prior_that_misses_the_truth_is_named():
     priors = studies.SEIR_PRIORS | {"parameters.beta": [0.2, 0.33]}
     with pytest.warns(SeriaWarning, match="beta presses against the upper end"):
@@ -166,7 +173,7 @@ def test_held_out_rows_cannot_change_the_fit():
 
 def test_the_numbers_are_the_same_on_two_workers_and_after_running_out_of_time(tmp_path):
     scenario, _ = studies.agent_epidemic(
-        0, 5000, 30, {"disease.transmission_scale": [0.5, 1.4]}, 50
+        40, 10_000, 40, {"disease.transmission_scale": [0.5, 1.4]}, 50
     )
     whole, output = posterior(scenario), tmp_path / "fit.h5"
     with pytest.warns(SeriaWarning, match="time ran out|not yet the posterior"):

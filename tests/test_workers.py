@@ -25,19 +25,19 @@ def test_a_failed_run_is_reported_and_retried_and_the_others_are_kept(tmp_path, 
         over = {"parameters.beta": [1, 2, 3]}
         return sweep(load_scenario("sir"), over, backend="cpu", output=tmp_path / "s.h5")
 
-    real, performed = tasks._perform, []
+    real, performed = tasks.StudyWork.entries, []
 
-    def flaky(task, runs, backend):
+    def flaky(work, runs, backend):
         if 1 in runs:
             raise OSError("cosmic ray")
-        return real(task, runs, backend)
+        return real(work, runs, backend)
 
-    monkeypatch.setattr(tasks, "_perform", flaky)
+    monkeypatch.setattr(tasks.StudyWork, "entries", flaky)
     with pytest.warns(SeriaWarning, match="1 of 3 runs failed.*cosmic ray"), go() as result:
         assert np.array_equal(result["runs"]["r0"][:, 0].round(9), [1, np.nan, 3], equal_nan=True)
         assert result.summary["failures"][0]["values"] == {"parameters.beta": 2}
     monkeypatch.setattr(
-        tasks, "_perform", lambda t, runs, b: performed.extend(runs) or real(t, runs, b)
+        tasks.StudyWork, "entries", lambda w, runs, b: performed.extend(runs) or real(w, runs, b)
     )
     assert go().summary["failed"] == 0 and performed == [1]
     with pytest.raises(InputError, match="--force"):

@@ -81,11 +81,19 @@ def misfits(name: str, figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     fix = "Widen the priors, or fit a change in contacts, a reporting share or a delay."
     departure, r_squared = figures["departure"], figures["r_squared"]
     scatter = figures["overdispersion"]["median"]
-    if departure > POOR_DEPARTURE:
+    gap = f"it departs from the data's trend by {departure:.0%}"
+    # Two standard deviations of a drift are four times its weekly size.
+    if POOR_DEPARTURE < departure <= min(4 * figures["least_drift"], FAILED_DEPARTURE):
+        yield (
+            "poor",
+            f"too few agents lie behind {name} to tell whether the model fits: {gap}, which chance "
+            "among so few could explain. Fit more data. With population.represents, add agents.",
+        )
+    elif departure > POOR_DEPARTURE:
         yield (
             "failed" if departure > FAILED_DEPARTURE else "poor",
-            f"the model could not have produced {name}: it departs from the data's trend by "
-            f"{departure:.0%}, which only the drift makes up. {fix}",
+            f"the model could not have produced {name}: {gap}, which only the drift makes up. "
+            + fix,
         )
     elif r_squared is not None and r_squared < -0.25:
         yield "failed", f"the model is further from {name} than a flat line is. {fix}"

@@ -45,6 +45,7 @@ def _of_series(problem: Problem, numbers: Array, at: int) -> dict[str, Any]:
         "held_out": len(stream.later.days),
         "first": first,
         "last": last,
+        "least_drift": stream.least_drift,
         "weekdays": None if stream.weekdays is None else stream.weekdays.tolist(),
     }
     for name in OF_NOISE:

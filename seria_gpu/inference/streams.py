@@ -74,6 +74,7 @@ class Stream:
     delay_sd: float
     weekdays: Array | None  # from Monday, or from day 0 if there are no dates
     quantities: dict[str, float | Prior]  # reporting, delay, overdispersion and drift
+    least_drift: float  # the agents' own noise, if the drift is fitted
     scale: float  # 1 for counts
     first_weekday: int
     last_total: float | None  # if the data and the model's series are both running totals
@@ -268,7 +269,7 @@ def _stream(
     seen, later = _observations(scenario, wanted, trial)
     _check_part(scenario, table, own, seen.name)
     quantities = {k: _quantity(keys[k], k, given[k]) for k in _UNSET}
-    drift = quantities["drift"]
+    drift, least = quantities["drift"], 0.0
     if isinstance(drift, NoneOrSome) and scenario.model == "agents":
         least = min(_least_drift(scenario, seen, quantities["reporting"]), drift.high / 2)
         log.info("%s.drift is at least %.2g, the noise of so few agents.", table, least)
@@ -292,6 +293,7 @@ def _stream(
         delay_sd=given["delay_sd"] or 0.0,
         weekdays=_weekdays(keys["weekdays"], given["weekdays"], seen, first, bool(start)),
         quantities=quantities,
+        least_drift=least,
         scale=_scale(table, seen.data, given["counts"]),
         first_weekday=first,
         last_total=last_total,
