@@ -153,6 +153,11 @@ def test_a_gap_that_chance_could_explain_is_not_blamed_on_the_model():
     assert summary["verdict"] == "poor" and "too few agents" in summary["problems"][0]
 
 
+def test_none_within_a_table_is_the_default():
+    scenario = studies.seir_scenario(studies.seir_data(1), 50, until=None)
+    assert posterior(scenario).summary["series"]["new_infections"]["held_out"] == 0
+
+
 def test_a_prior_that_misses_the_truth_is_named():
     priors = studies.SEIR_PRIORS | {"parameters.beta": [0.2, 0.33]}
     with pytest.warns(SeriaWarning, match="beta presses against the upper end"):

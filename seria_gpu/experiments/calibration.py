@@ -19,6 +19,7 @@ from seria_gpu.progress import Progress, no_progress
 from seria_gpu.results.names import refuse_inputs_as_output
 from seria_gpu.results.safe_file import check_target, replacing
 from seria_gpu.scenario import Scenario
+from seria_gpu.scenario.scenario import as_plain
 from seria_gpu.tables.periods import DAYS_IN
 
 if TYPE_CHECKING:
@@ -209,4 +210,5 @@ def fitted_toml(fit: Fit, folder: Path) -> str:
     lines = [f"Fitted by seria calibrate: {figures}{seeds}", f"Verdict: {fit.summary['verdict']}"]
     for sentence in fit.summary["problems"]:
         lines += textwrap.wrap(sentence, 96, initial_indent="- ", subsequent_indent="  ")
-    return "".join(f"# {line}\n" for line in lines) + tomli_w.dumps(rebased(fit.scenario.written))
+    keys = tomli_w.dumps(rebased(as_plain(fit.scenario.written)))
+    return "".join(f"# {line}\n" for line in lines) + keys

@@ -83,13 +83,7 @@ def misfits(name: str, figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
     scatter = figures["overdispersion"]["median"]
     gap = f"it departs from the data's trend by {departure:.0%}"
     # Two standard deviations of a drift are four times its weekly size.
-    if POOR_DEPARTURE < departure <= min(4 * figures["least_drift"], FAILED_DEPARTURE):
-        yield (
-            "poor",
-            f"too few agents lie behind {name} to tell whether the model fits: {gap}, which chance "
-            "among so few could explain. Fit more data. With population.represents, add agents.",
-        )
-    elif departure > POOR_DEPARTURE:
+    if departure > max(POOR_DEPARTURE, 4 * figures["least_drift"]):
         yield (
             "failed" if departure > FAILED_DEPARTURE else "poor",
             f"the model could not have produced {name}: {gap}, which only the drift makes up. "
@@ -97,6 +91,12 @@ def misfits(name: str, figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
     elif r_squared is not None and r_squared < -0.25:
         yield "failed", f"the model is further from {name} than a flat line is. {fix}"
+    elif departure > POOR_DEPARTURE:
+        yield (
+            "poor",
+            f"too few agents lie behind {name} to tell whether the model fits: {gap}, which chance "
+            "among so few could explain. Fit more data. With population.represents, add agents.",
+        )
     elif scatter > _MUCH_SCATTER:
         yield "poor", f"{name} scatters about the model by {scatter:.0%} of its size. {fix}"
     if figures["p_scatter"] < _SURPRISING:

@@ -15,6 +15,7 @@ from seria_gpu.results.reading import open_result
 from seria_gpu.results.result import Result
 from seria_gpu.scenario import Scenario
 from seria_gpu.scenario.files import Files
+from seria_gpu.scenario.scenario import as_plain
 
 _SCENARIO = ""  # its name among the files
 
@@ -23,7 +24,7 @@ def as_toml(scenario: Scenario) -> str:
     """As it was written, so that what it leaves to presets can still be changed."""
     import tomli_w
 
-    return tomli_w.dumps(scenario.written)
+    return tomli_w.dumps(as_plain(scenario.written))
 
 
 def inputs_group(scenario: Scenario) -> Group:
