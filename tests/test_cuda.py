@@ -96,6 +96,11 @@ def test_doctor_does_not_vouch_for_kernels_that_never_ran():
     assert problem.startswith("UNTESTED: draw_ages") and "run_schools" not in problem
 
 
+def test_doctor_stops_at_broken_households_before_a_kernel_hangs_on_them(mock):
+    problems = observed("problems_when_skipped", mock, "seat_households")
+    assert problems["seat_households"].startswith("FAILS: its households differ")
+
+
 @slow
 def test_doctor_notices_any_one_kernel_that_does_nothing(mock):
     kernels = cuda_kernels()

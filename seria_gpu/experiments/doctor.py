@@ -13,7 +13,7 @@ from seria_gpu.backends.layout import cuda_kernels
 from seria_gpu.errors import SeriaError, listed
 from seria_gpu.experiments.tasks import reason
 from seria_gpu.models import model_of
-from seria_gpu.models.agents.engine import start_engine
+from seria_gpu.models.agents.engine import Engine, start_engine
 from seria_gpu.models.agents.outcome import result_of
 from seria_gpu.results import Result
 from seria_gpu.results.infections import MemoryTable
@@ -77,9 +77,17 @@ def trials() -> list[list[Scenario]]:
     return batches
 
 
+def _check_households(engine: Engine, scenario: Scenario) -> None:
+    """Kernels walk round a household until they are back, so a broken ring would hang them."""
+    ours, plain = engine.population, start_engine(scenario, CpuBackend(1), None).population
+    if ours.buffers.read("next").tobytes() != plain.buffers.read("next").tobytes():
+        raise SeriaError("its households differ from those of one plain CPU thread.")
+
+
 def _results(batch: list[Scenario], backend: Backend) -> list[Result]:
     if batch[0].model == "agents":  # `simulate` would keep no infection table
         engine = start_engine(batch[0], backend, MemoryTable())
+        _check_households(engine, batch[0])
         engine.run()
         return [result_of(engine)]
     results = []
