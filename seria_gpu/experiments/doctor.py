@@ -77,9 +77,14 @@ def trials() -> list[list[Scenario]]:
     return batches
 
 
-def _check_households(engine: Engine, scenario: Scenario) -> None:
+def _plain_cpu() -> CpuBackend:
+    return CpuBackend(1, vector_bits=128)
+
+
+def _check_households(engine: Engine) -> None:
     """Kernels walk round a household until they are back, so a broken ring would hang them."""
-    ours, plain = engine.population, start_engine(scenario, CpuBackend(1), None).population
+    ours = engine.population
+    plain = start_engine(engine.inputs.scenario, _plain_cpu(), None).population
     if ours.buffers.read("next").tobytes() != plain.buffers.read("next").tobytes():
         raise SeriaError("its households differ from those of one plain CPU thread.")
 
@@ -87,7 +92,7 @@ def _check_households(engine: Engine, scenario: Scenario) -> None:
 def _results(batch: list[Scenario], backend: Backend) -> list[Result]:
     if batch[0].model == "agents":  # `simulate` would keep no infection table
         engine = start_engine(batch[0], backend, MemoryTable())
-        _check_households(engine, batch[0])
+        _check_households(engine)
         engine.run()
         return [result_of(engine)]
     results = []
@@ -130,7 +135,7 @@ def problem_of(
 
 def examine() -> dict[str, Any]:
     cpu, batches = CpuBackend(), trials()
-    expected = recorded(batches, CpuBackend(1, vector_bits=128))
+    expected = recorded(batches, _plain_cpu())
     report = {
         "seria_gpu": f"{VERSION}, on Python {platform.python_version()}, {platform.platform()}",
         "memory": f"{cpu.free_bytes() / 1e9:,.1f} GB free",
